@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import sigfit
-from sigfit.models.similarity import cosines, pair_up
+from sigfit.solvers.similarity import cosines, pair_up
 
 BREAST = ["SBS1", "SBS2", "SBS3", "SBS5", "SBS8", "SBS13", "SBS17b", "SBS18", "SBS30"]
 MISMATCH_REPAIR = ["SBS6", "SBS15", "SBS20", "SBS21", "SBS26", "SBS44"]

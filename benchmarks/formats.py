@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sigfit import SigfitWarning, read_counts
-from sigfit.tables.schemes import SCHEMES, collapse, detect_scheme
+from sigfit.channels.schemes import SCHEMES, collapse, detect_scheme
 from sigfit.tables.writing import write_table
 
 # One cohort in two files. Where the tools name or order the samples differently, only their columns are compared.

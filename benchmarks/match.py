@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.optimize import nnls
 
 import sigfit
-from sigfit.signatures.matching.function import best_matches
+from sigfit.signatures.match.function import best_matches
 
 RANKS = {"SBS96": 5, "DBS78": 3, "ID83": 4}
 

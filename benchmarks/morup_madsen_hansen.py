@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 import sigfit
-from sigfit.models.sparse_nmf import factorise_sparse
-from sigfit.models.tensor.inputs import as_tensor
+from sigfit.methods.tensor.inputs import as_tensor
 from sigfit.solvers.nmf.problem import Problem, random_start
 from sigfit.solvers.nnls.gram import solve_gram
 from sigfit.solvers.sparse_nmf.basis import Basis, Fit
+from sigfit.solvers.sparse_nmf.factorisation import factorise_sparse
 from sigfit.solvers.sparse_nmf.hoyer import hoyer_nmf
 from sigfit.solvers.sparse_nmf.sparsity import measured
 from sigfit.solvers.sparse_nmf.updates import Weighted, sparse_nmf

@@ -11,8 +11,8 @@ from scipy.special import kl_div
 from sklearn.decomposition import non_negative_factorization
 
 import sigfit
-from sigfit.models.nmf import minimise
 from sigfit.solvers.nmf.problem import CHECK_EVERY, Problem, random_start
+from sigfit.solvers.nmf.restarts import minimise
 
 PEER = {"kl": {"solver": "mu", "beta_loss": "kullback-leibler"}, "frobenius": {"solver": "cd"}}
 OPTIMUM = {"kl": 1566.576, "frobenius": 190_474.409}  # Of the 21 genomes at rank 4.

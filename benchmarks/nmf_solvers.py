@@ -9,9 +9,9 @@ import numpy as np
 
 import sigfit
 from nmf import OPTIMUM, starts
-from sigfit.models.nmf import minimise
 from sigfit.solvers.nmf.alternating import alternating_nmf
 from sigfit.solvers.nmf.problem import LOSSES, Problem
+from sigfit.solvers.nmf.restarts import minimise
 from sigfit.solvers.nnls.gram import INNER_ITERATIONS, SOLVERS
 
 STARTS = range(20)

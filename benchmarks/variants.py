@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import sigfit
-from sigfit.tables.schemes import collapse
+from sigfit.channels.schemes import collapse
 
 N_CONTIGS = 10
 HEADER = """##fileformat=VCFv4.2

@@ -1,4 +1,4 @@
-"""Rebuild sigfit/tables/catalog_data from the SigProfiler packages, and print what had to be mended.
+"""Rebuild sigfit/catalogs/data from the SigProfiler packages, and print what had to be mended.
 
 pip install --no-deps --target SOURCES SigProfilerAssignment==1.1.5 SigProfilerMatrixGenerator==1.4.0
 python scripts/build_catalogs.py SOURCES
@@ -13,9 +13,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sigfit.tables.contexts import BUILDS, CONTEXT_LENGTHS, DATA, SCALES, all_contexts, channel_context, shorten
-from sigfit.tables.cosmic import CONVERTED_SCHEMES, COSMIC_SCHEMES, HOME_BUILDS, VERSIONS
-from sigfit.tables.schemes import SCHEMES
+from sigfit.catalogs.builds import BUILDS, DATA, SCALES
+from sigfit.catalogs.cosmic import CONVERTED_SCHEMES, COSMIC_SCHEMES, HOME_BUILDS, VERSIONS
+from sigfit.channels.contexts import CONTEXT_LENGTHS, all_contexts, channel_context, shorten
+from sigfit.channels.schemes import SCHEMES
 
 FILE_KINDS = {"SBS96": "SBS", "DBS78": "DBS", "ID83": "ID", "CN48": "CN", "SV32": "SV", "SBS288": "SBS288"}
 # In L1 distance. Sound tables are within about 0.01 of our conversion of the GRCh37 one.

@@ -20,7 +20,7 @@ from typer.main import get_command
 import sigfit
 import sigfit_rbridge
 from sigfit.loading import _CLASSES
-from sigfit.models.sparse_coding.result import LarsPath, SparseCode
+from sigfit.methods.sparse_coding.result import LarsPath, SparseCode
 from sigfit_cli.main import app
 
 ROOT = Path(__file__).parents[1]

@@ -12,27 +12,27 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "errors",
     "SigfitWarning": "errors",
-    "attribute": "signatures.attribution.function",
-    "catalog": "tables.catalogs",
+    "attribute": "signatures.attribute.function",
+    "catalog": "catalogs.lookup",
     "convert": "tables.converting",
-    "count": "variants.counting",
-    "count_contexts": "variants.contexts",
-    "extract": "signatures.extraction.function",
-    "fit": "signatures.fitting.function",
-    "lasso": "models.lasso.function",
+    "count": "variants.count.function",
+    "count_contexts": "variants.genome.context_counts",
+    "extract": "signatures.extract.function",
+    "fit": "signatures.fit.function",
+    "lasso": "methods.lasso.function",
     "load": "loading",
-    "match": "signatures.matching.function",
-    "nlars_path": "models.sparse_coding.function",
-    "nnls": "models.nnls.function",
-    "project_l1": "models.projection",
-    "project_l1_l2": "models.projection",
+    "match": "signatures.match.function",
+    "nlars_path": "methods.sparse_coding.function",
+    "nnls": "methods.nnls.function",
+    "project_l1": "methods.projection",
+    "project_l1_l2": "methods.projection",
     "read_counts": "tables.reading",
-    "sgcca": "models.sgcca.function",
-    "simulate": "signatures.simulation.function",
-    "soft_impute": "models.completion.function",
-    "sparse_code": "models.sparse_coding.function",
-    "tensor": "models.tensor.function",
-    "write_report": "report.html.writing",
+    "sgcca": "methods.cca.function",
+    "simulate": "signatures.simulate.function",
+    "soft_impute": "methods.impute.function",
+    "sparse_code": "methods.sparse_coding.function",
+    "tensor": "methods.tensor.function",
+    "write_report": "report.writing",
 }
 
 __all__ = [
@@ -62,26 +62,26 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from sigfit.catalogs.lookup import catalog
     from sigfit.errors import InputError, SigfitWarning
     from sigfit.loading import load
-    from sigfit.models.completion.function import soft_impute
-    from sigfit.models.lasso.function import lasso
-    from sigfit.models.nnls.function import nnls
-    from sigfit.models.projection import project_l1, project_l1_l2
-    from sigfit.models.sgcca.function import sgcca
-    from sigfit.models.sparse_coding.function import nlars_path, sparse_code
-    from sigfit.models.tensor.function import tensor
-    from sigfit.report.html.writing import write_report
-    from sigfit.signatures.attribution.function import attribute
-    from sigfit.signatures.extraction.function import extract
-    from sigfit.signatures.fitting.function import fit
-    from sigfit.signatures.matching.function import match
-    from sigfit.signatures.simulation.function import simulate
-    from sigfit.tables.catalogs import catalog
+    from sigfit.methods.cca.function import sgcca
+    from sigfit.methods.impute.function import soft_impute
+    from sigfit.methods.lasso.function import lasso
+    from sigfit.methods.nnls.function import nnls
+    from sigfit.methods.projection import project_l1, project_l1_l2
+    from sigfit.methods.sparse_coding.function import nlars_path, sparse_code
+    from sigfit.methods.tensor.function import tensor
+    from sigfit.report.writing import write_report
+    from sigfit.signatures.attribute.function import attribute
+    from sigfit.signatures.extract.function import extract
+    from sigfit.signatures.fit.function import fit
+    from sigfit.signatures.match.function import match
+    from sigfit.signatures.simulate.function import simulate
     from sigfit.tables.converting import convert
     from sigfit.tables.reading import read_counts
-    from sigfit.variants.contexts import count_contexts
-    from sigfit.variants.counting import count
+    from sigfit.variants.count.function import count
+    from sigfit.variants.genome.context_counts import count_contexts
 
 
 def __getattr__(name: str) -> Any:

@@ -11,17 +11,17 @@ from sigfit.results.storage import restore
 
 # The `kind` in run.json, and the class that holds such a result. A kind, once released, stays.
 _CLASSES = {
-    "extract": "signatures.extraction.result:Extraction",
-    "fit": "signatures.fitting.result:Fit",
-    "match": "signatures.matching.result:Matches",
-    "simulate": "signatures.simulation.result:Simulation",
-    "count": "variants.count_result:VariantCounts",
-    "attribute": "signatures.attribution.result:Attribution",
-    "cca": "models.sgcca.result:Sgcca",
-    "lasso": "models.lasso.result:Lasso",
-    "impute": "models.completion.result:Completion",
-    "tensor": "models.tensor.result:TensorModel",
-    "nnls": "models.nnls.result:NnlsResult",
+    "extract": "signatures.extract.result:Extraction",
+    "fit": "signatures.fit.result:Fit",
+    "match": "signatures.match.result:Matches",
+    "simulate": "signatures.simulate.result:Simulation",
+    "count": "variants.count.result:VariantCounts",
+    "attribute": "signatures.attribute.result:Attribution",
+    "cca": "methods.cca.result:Sgcca",
+    "lasso": "methods.lasso.result:Lasso",
+    "impute": "methods.impute.result:Completion",
+    "tensor": "methods.tensor.result:TensorModel",
+    "nnls": "methods.nnls.result:NnlsResult",
 }
 _FOLDER_KEYS = ("program", "format_version", "fields", "files")
 

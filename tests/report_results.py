@@ -7,9 +7,9 @@ import pandas as pd
 
 import sigfit
 from sigfit.runtime.provenance import recording
-from sigfit.signatures.extraction.result import Extraction
-from sigfit.signatures.fitting.checks import judge_fit
-from sigfit.signatures.fitting.result import Fit
+from sigfit.signatures.extract.result import Extraction
+from sigfit.signatures.fit.goodness import judge_fit
+from sigfit.signatures.fit.result import Fit
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 NAMES = ["SBS1", "SBS5", "SBS13", "SBS45"]

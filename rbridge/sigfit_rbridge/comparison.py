@@ -12,7 +12,7 @@ import pandas as pd
 
 from sigfit.errors import InputError
 from sigfit.runtime.progress import hide_progress
-from sigfit.tables.matching import match_labels
+from sigfit.tables.alignment import match_labels
 from sigfit_rbridge.running import RError, package
 
 AGREES, DISAGREES, NOT_CHECKED = "agrees", "DISAGREES", "not checked"

@@ -25,7 +25,7 @@ def compare_nnls(A: ArrayLike | pd.DataFrame, B: ArrayLike | pd.DataFrame | pd.S
 
 
 def nnls_row(A: Any, B: Any, **options: Any) -> Row:
-    from sigfit.models.nnls.inputs import as_operand
+    from sigfit.methods.nnls.inputs import as_operand
 
     options.pop("details", None)
     coef, seconds = timed(lambda: sigfit.nnls(A, B, **options))

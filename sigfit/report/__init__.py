@@ -1,1 +1,1 @@
-"""Plots and the HTML report."""
+"""The report: one HTML file that works offline."""

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sigfit.channels.schemes import CHANNEL_HEADER, SAMPLE_HEADER, detect_scheme
 from sigfit.errors import check_choice
-from sigfit.models.similarity import column_cosines
-from sigfit.signatures.extraction.inputs import signature_names
-from sigfit.tables.schemes import CHANNEL_HEADER, SAMPLE_HEADER, detect_scheme
+from sigfit.signatures.extract.inputs import signature_names
+from sigfit.solvers.similarity import column_cosines
 
 LAYOUTS = ("sigprofiler",)
 

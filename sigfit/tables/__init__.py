@@ -1,1 +1,1 @@
-"""Channel schemes, and the reading and writing of tables."""
+"""The reading and writing of tables."""

@@ -6,17 +6,17 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
+from sigfit.channels.schemes import CHANNEL_HEADER, SAMPLE_HEADER, SCHEMES, collapse
 from sigfit.errors import InputError, check_choice, counted
 from sigfit.runtime.provenance import notice
-from sigfit.tables.any_layout import find_counts
-from sigfit.tables.cells import Cells
-from sigfit.tables.channel_layout import channel_table
-from sigfit.tables.long_layout import is_long, long_series
-from sigfit.tables.opening import open_cells
+from sigfit.tables.column_names import names_channels
+from sigfit.tables.formats.detection import open_cells
+from sigfit.tables.formats.raw_table import Cells
+from sigfit.tables.layouts.by_channel import channel_table
+from sigfit.tables.layouts.by_sample import sample_table
+from sigfit.tables.layouts.general import find_counts
+from sigfit.tables.layouts.long_form import is_long, long_series
 from sigfit.tables.reading import Source
-from sigfit.tables.sample_layout import sample_table
-from sigfit.tables.schemes import CHANNEL_HEADER, SAMPLE_HEADER, SCHEMES, collapse
-from sigfit.tables.vocabulary import names_channels
 from sigfit.tables.writing import check_output, write_table
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}

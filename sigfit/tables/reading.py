@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
-from sigfit.tables.any_layout import AnyTable, counts_or_long, overlook_unused, wide_table
-from sigfit.tables.channel_layout import channel_table, find_channels
-from sigfit.tables.clean_frames import clean_counts, clean_table
-from sigfit.tables.frame_cells import as_frame
-from sigfit.tables.group_layout import group_series
-from sigfit.tables.mask_layout import mask_table
-from sigfit.tables.opening import is_file, open_cells, table_name
-from sigfit.tables.result_tables import result_table
-from sigfit.tables.sample_layout import sample_table
+from sigfit.tables.formats.dataframes import as_frame
+from sigfit.tables.formats.detection import is_file, open_cells, table_name
+from sigfit.tables.from_results import result_table
+from sigfit.tables.layouts.allowed import mask_table
+from sigfit.tables.layouts.by_channel import channel_table, find_channels
+from sigfit.tables.layouts.by_sample import sample_table
+from sigfit.tables.layouts.clean_frames import clean_counts, clean_table
+from sigfit.tables.layouts.general import AnyTable, counts_or_long, overlook_unused, wide_table
+from sigfit.tables.layouts.groups import group_series
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series | ArrayLike
 

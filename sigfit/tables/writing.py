@@ -20,7 +20,7 @@ import pandas as pd
 
 from sigfit.errors import InputError, listing
 from sigfit.runtime.provenance import notice
-from sigfit.tables.frame_cells import cell_text, numeric_columns
+from sigfit.tables.formats.dataframes import cell_text, numeric_columns
 
 _PACKERS: dict[str, Callable[[Any], Any]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),  # Without a name or a time, equal tables are equal.
@@ -85,15 +85,15 @@ def _replace(target: Path, write: Callable[[Path], None]) -> None:
 
 def _write(table: pd.DataFrame, path: Path, form: str, packing: str, stem: str) -> None:
     if form == ".xlsx":
-        from sigfit.tables.workbooks import write_workbook
+        from sigfit.tables.formats.excel import write_workbook
 
         write_workbook(table, path)
     elif form == ".parquet":
-        from sigfit.tables.parquet import write_parquet
+        from sigfit.tables.formats.parquet import write_parquet
 
         write_parquet(table, path)
     elif form in _R_FILES:
-        from sigfit.tables.rfiles import write_r
+        from sigfit.tables.formats.r_data import write_r
 
         write_r(table, path, object_name=None if form == ".rds" else stem)
     else:

@@ -166,7 +166,7 @@ def test_a_corrupted_lasso_fails(glmnet, blocks, cli, tmp_path, lam, file):
 
 
 def test_variables_that_a_lasso_did_not_keep_are_not_checked(glmnet, blocks, monkeypatch):
-    monkeypatch.setattr("sigfit.models.lasso.assembly._MOST_CELLS", 1)
+    monkeypatch.setattr("sigfit.methods.lasso.tabulating._MOST_CELLS", 1)
     result = sigfit.lasso(blocks["a"], blocks["b"]["b0"], 12.0)
     assert verdicts(result) == {"LASSO": "agrees", "unused variables": "not checked"}
 

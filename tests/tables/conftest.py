@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sigfit.channels.schemes import SCHEMES
 from sigfit.errors import SigfitWarning
-from sigfit.tables.schemes import SCHEMES
 
 
 @pytest.fixture

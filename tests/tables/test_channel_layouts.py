@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sigfit import InputError, read_counts
+from sigfit.channels.schemes import SCHEMES
 from sigfit.tables.reading import as_counts, as_signatures
-from sigfit.tables.schemes import SCHEMES
 
 
 def other(bases):

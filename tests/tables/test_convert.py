@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from sigfit import InputError, read_counts
+from sigfit.channels.schemes import SCHEMES
+from sigfit.tables.column_names import file_label
 from sigfit.tables.converting import convert
 from sigfit.tables.reading import as_any, as_counts, as_table
-from sigfit.tables.schemes import SCHEMES
-from sigfit.tables.vocabulary import file_label
 from sigfit.tables.writing import write_table
 
 SUFFIXES = [".tsv", ".csv", ".tsv.gz", ".csv.bz2", ".xlsx", ".parquet", ".rds", ".RData"]

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from sigfit import InputError, read_counts
 from sigfit.runtime.provenance import recording
 from sigfit.tables.converting import convert
-from sigfit.tables.numerals import read_cell, read_cells
+from sigfit.tables.formats.numbers import read_cell, read_cells
 from sigfit.tables.reading import as_table
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import sigfit
 from sigfit import InputError
-from sigfit.tables.schemes import SCHEMES
+from sigfit.channels.schemes import SCHEMES
 from variants import twin
 from variants.writers import table, vcf
 

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import sigfit
-from sigfit.variants import files, sorting, walking
+from sigfit.variants.classifying import external_sort, second_pass
+from sigfit.variants.reading import streams
 from variants import twin
 from variants.writers import assert_same, fasta, nonzero, repetitive_bases, reverse_complement, table, vcf
 
@@ -69,11 +70,11 @@ def test_neither_the_order_nor_the_cutting_of_the_input_matters(tmp_path, monkey
     in_order = sigfit.count(frame, genome, separate_doublets=separate)
     whole = sigfit.count(tmp_path / "shuffled.tsv", genome, separate_doublets=separate)
     for module, name, value in (
-        (files, "BLOCK", 4000),
-        (sorting, "RUN_BYTES", 20_000),
-        (sorting, "PAGE_ROWS", 16),
-        (sorting, "STRETCH_PAGES", 8),
-        (walking, "SPAN", 777),
+        (streams, "BLOCK", 4000),
+        (external_sort, "RUN_BYTES", 20_000),
+        (external_sort, "PAGE_ROWS", 16),
+        (external_sort, "STRETCH_PAGES", 8),
+        (second_pass, "SPAN", 777),
     ):
         monkeypatch.setattr(module, name, value)
     cut = sigfit.count(tmp_path / "shuffled.tsv", genome, separate_doublets=separate)

@@ -8,8 +8,8 @@ import pytest
 
 import sigfit
 from sigfit import InputError
-from sigfit.variants import samples
 from sigfit.variants.limits import MAX_LINE
+from sigfit.variants.reading import sample_names
 from variants.writers import fasta, twobit, vcf, vcf_text
 
 SCRAPS = [
@@ -121,7 +121,7 @@ def test_a_long_line_is_read_up_to_the_limit(tmp_path, genome, snv):
 
 
 def test_too_many_samples_are_refused(tmp_path, genome, monkeypatch):
-    monkeypatch.setattr(samples, "MAX_SAMPLES", 2)
+    monkeypatch.setattr(sample_names, "MAX_SAMPLES", 2)
     with pytest.raises(InputError, match="more than 2"):
         sigfit.count(vcf(tmp_path / "a.vcf", [], ["a", "b", "c"]), genome)
 

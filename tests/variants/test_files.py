@@ -12,7 +12,8 @@ import pytest
 
 import sigfit
 from sigfit import InputError
-from sigfit.variants import files, sorting
+from sigfit.variants.classifying import external_sort
+from sigfit.variants.reading import streams
 from variants.writers import assert_same, fasta, nonzero, table, vcf, vcf_text
 
 
@@ -64,7 +65,7 @@ VCF_FORMS = {
 def test_a_vcf_reads_alike_in_every_form(tmp_path, genome, records, monkeypatch, form, block):
     expected = sigfit.count(vcf(tmp_path / "plain.vcf", records), genome)
     (tmp_path / "a.vcf").write_bytes(VCF_FORMS[form](vcf_text(records)))
-    monkeypatch.setattr(files, "BLOCK", block)
+    monkeypatch.setattr(streams, "BLOCK", block)
     result = sigfit.count(tmp_path / "a.vcf", genome)
     assert_same(result, expected)
     assert totals(result) == {"a": 5} and result.run["records"] == 5
@@ -341,7 +342,7 @@ def test_flanks_classify_indels_too():
 
 @pytest.mark.parametrize("name", ["007", 'a "b"', "=SUM(A1)"])
 def test_a_result_comes_back_from_its_folder_and_from_a_pickle(tmp_path, genome, snv, monkeypatch, name):
-    monkeypatch.setattr(sorting, "RUN_BYTES", 1)
+    monkeypatch.setattr(external_sort, "RUN_BYTES", 1)
     path = vcf(tmp_path / "a.vcf", [snv(at, "q" if at % 3 else "PASS") for at in range(10, 1000, 5)])
     result = sigfit.count({name: path}, genome)
     result.save(tmp_path / "out")

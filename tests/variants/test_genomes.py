@@ -10,10 +10,12 @@ import pytest
 
 import sigfit
 from sigfit import InputError
-from sigfit.tables.opportunities import read_territory
-from sigfit.tables.schemes import SCHEMES
-from sigfit.variants import contexts, files, walking
-from sigfit.variants.genome import open_genome
+from sigfit.catalogs.opportunities import read_territory
+from sigfit.channels.schemes import SCHEMES
+from sigfit.variants.classifying import second_pass
+from sigfit.variants.genome import context_counts
+from sigfit.variants.genome.reference import open_genome
+from sigfit.variants.reading import streams
 from variants.writers import (
     assert_same,
     fasta,
@@ -70,7 +72,7 @@ GENOME_FORMS = {
 
 @pytest.mark.parametrize("form", GENOME_FORMS)
 def test_every_form_of_genome_gives_the_same_bases(tmp_path, monkeypatch, recwarn, form):
-    monkeypatch.setattr(files, "BLOCK", 9973)
+    monkeypatch.setattr(streams, "BLOCK", 9973)
     expected, rng = "$" + "$".join(MIXED.values()).upper() + "$", random.Random(0)
     with open_genome(GENOME_FORMS[form](tmp_path / "genome")) as genome:
         stretches = [sorted(rng.sample(range(len(expected)), 2)) for _ in range(20)]
@@ -171,7 +173,7 @@ def test_faulty_regions_are_refused(tmp_path, genome, text, cause):
 
 @pytest.mark.parametrize("regions", [None, [("one", 0, 9), ("one", 5, 700), ("one", 19_990, 20_400), ("tiny", 0, 2)]])
 def test_contexts_equal_a_plain_count(tmp_path, monkeypatch, regions):
-    monkeypatch.setattr(contexts, "_STEP", 233)
+    monkeypatch.setattr(context_counts, "_STEP", 233)
     found = sigfit.count_contexts(fasta(tmp_path / "g.fa", MIXED), regions=regions and pd.DataFrame(regions))["Count"]
     spans = regions or [(name, 0, len(bases)) for name, bases in MIXED.items()]
     sites = {(name, site) for name, start, stop in spans for site in range(start, stop)}
@@ -207,7 +209,7 @@ def test_a_compressed_genome_of_small_contigs_is_not_unpacked_again_and_again(tm
     (tmp_path / "g.fa.gz").write_bytes(gzip.compress(fasta_text(contigs).encode()))
     records = [(name, 450, bases[449], reverse_complement(bases[449])) for name, bases in contigs.items()]
     steps, seek = [], gzip.GzipFile.seek
-    monkeypatch.setattr(walking, "SPAN", 5000)
+    monkeypatch.setattr(second_pass, "SPAN", 5000)
     monkeypatch.setattr(gzip.GzipFile, "seek", lambda file, *to: steps.append(to) or seek(file, *to))
     result = sigfit.count(vcf(tmp_path / "a.vcf", records), tmp_path / "g.fa.gz")
     assert result.run["counted"] == 60 and steps == sorted(steps)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from sigfit.tables.schemes import SCHEMES
+from sigfit.channels.schemes import SCHEMES
 from variants.writers import reverse_complement
 
 

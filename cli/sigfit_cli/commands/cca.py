@@ -10,7 +10,7 @@ from sigfit_cli.options import Jobs, Output, Quiet, Seed
 from sigfit_cli.running import run_and_save
 
 if TYPE_CHECKING:
-    from sigfit.models.sgcca.result import Sgcca
+    from sigfit.methods.cca.result import Sgcca
 
 
 def command(
@@ -72,7 +72,7 @@ def command(
 
 
 def _named_files(arguments: list[str]) -> dict[str, str]:
-    from sigfit.models.sgcca.blocks import block_names, check_names
+    from sigfit.methods.cca.blocks import block_names, check_names
 
     pairs = []
     for argument, default in zip(arguments, block_names(arguments), strict=True):

@@ -45,8 +45,8 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Rewrite a table in sigfit's standard form, or for Excel, R or Parquet."""
+    from sigfit.channels.schemes import detect_scheme
     from sigfit.tables.converting import convert
-    from sigfit.tables.schemes import detect_scheme
 
     result = convert(
         table,

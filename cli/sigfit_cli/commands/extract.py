@@ -13,7 +13,7 @@ from sigfit_cli.running import run_resumable
 from sigfit_cli.terminal import console, printable, show_blocks
 
 if TYPE_CHECKING:
-    from sigfit.signatures.extraction.result import Extraction
+    from sigfit.signatures.extract.result import Extraction
 
 _NMF = "With a number for -k"
 

@@ -11,7 +11,7 @@ from sigfit_cli.options import Counts, Jobs, Output, Quiet, Report, Scheduler, S
 from sigfit_cli.running import run_resumable
 
 if TYPE_CHECKING:
-    from sigfit.signatures.fitting.result import Fit
+    from sigfit.signatures.fit.result import Fit
 
 _CANDIDATES, _MODEL = "Candidate signatures", "Model"
 

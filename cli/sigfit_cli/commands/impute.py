@@ -10,7 +10,7 @@ from sigfit_cli.penalties import parse_lam
 from sigfit_cli.running import run_and_save
 
 if TYPE_CHECKING:
-    from sigfit.models.completion.result import Completion
+    from sigfit.methods.impute.result import Completion
 
 
 def command(

@@ -10,7 +10,7 @@ from sigfit_cli.penalties import parse_lam
 from sigfit_cli.running import run_and_save
 
 if TYPE_CHECKING:
-    from sigfit.models.lasso.result import Lasso
+    from sigfit.methods.lasso.result import Lasso
 
 _MODEL, _CHOICE, _SOLVER = "Model", "Choosing lam", "Solver"
 

@@ -95,7 +95,7 @@ def _show_banner(data: dict[str, Any]) -> None:
 
 def _things_to_try(data: dict[str, Any]) -> dict[str, str]:
     """Three lines that work on what was loaded."""
-    from sigfit.tables.catalogs import cosmic_scheme
+    from sigfit.catalogs.lookup import cosmic_scheme
 
     if not data:
         return _TRIES_WITH_NOTHING

@@ -10,7 +10,7 @@ from sigfit_cli.options import OneJob, Output, Quiet, Seed
 from sigfit_cli.running import run_and_save
 
 if TYPE_CHECKING:
-    from sigfit.signatures.simulation.result import Simulation
+    from sigfit.signatures.simulate.result import Simulation
 
 
 def command(

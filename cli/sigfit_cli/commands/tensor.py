@@ -10,7 +10,7 @@ from sigfit_cli.options import Jobs, Output, Quiet, Seed
 from sigfit_cli.running import run_and_save
 
 if TYPE_CHECKING:
-    from sigfit.models.tensor.result import TensorModel
+    from sigfit.methods.tensor.result import TensorModel
 
 
 def command(

@@ -7,9 +7,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from sigfit.drawing.canvas import house_style, settle
+from sigfit.drawing.plot import Plot
 from sigfit.errors import InputError, check_choice
-from sigfit.report.plots.canvas import house_style, settle
-from sigfit.report.plots.entry import Plot
 from sigfit.report.plots.kinds import plots_of
 from sigfit.results.base import Result
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from sigfit.report.channel_styles import counted_thing
-from sigfit.report.plots import components, diagnostics, regression, signatures
-from sigfit.report.plots.entry import Plot
-from sigfit.report.plots.intervals import intervals_plot
-from sigfit.report.plots.loadings import loadings_plot
+from sigfit.channels.schemes import counted_thing, detect_scheme
+from sigfit.drawing import coefficients, diagnostics, spectra
+from sigfit.drawing.intervals import intervals_plot
+from sigfit.drawing.loadings import loadings_plot
+from sigfit.drawing.plot import Plot
+from sigfit.methods.cca import plots as components
 from sigfit.results.base import Result
-from sigfit.tables.schemes import detect_scheme
 
 Plots = dict[str, Plot]
 
@@ -30,13 +30,13 @@ def _samples(result: Any) -> Plots:
     plots = {"loadings": loadings_plot(result, result.loadings, _unit(result))}
     if result.loadings_lower is not None:
         plots["intervals"] = intervals_plot(result, _unit(result))
-    return plots | {"spectra": signatures.spectra_plot(result)}
+    return plots | {"spectra": spectra.spectra_plot(result)}
 
 
 def _extract(result: Any) -> Plots:
-    plots = {"signatures": signatures.signatures_plot(result), **_samples(result)}
+    plots = {"signatures": spectra.signatures_plot(result), **_samples(result)}
     if result.matches is not None:
-        plots["matches"] = signatures.matches_plot(result)
+        plots["matches"] = spectra.matches_plot(result)
     if result.ranks is not None:
         plots["rank"] = Plot(partial(diagnostics.rank_choice, result))
     if result.restart_objectives is not None:
@@ -45,18 +45,18 @@ def _extract(result: Any) -> Plots:
 
 
 def _fit(result: Any) -> Plots:
-    return {**_samples(result), "signatures": signatures.signatures_plot(result)}
+    return {**_samples(result), "signatures": spectra.signatures_plot(result)}
 
 
 def _match(result: Any) -> Plots:
-    return {"matches": signatures.matches_plot(result), "signatures": signatures.signatures_plot(result)}
+    return {"matches": spectra.matches_plot(result), "signatures": spectra.signatures_plot(result)}
 
 
 def _simulate(result: Any) -> Plots:
     return {
-        "signatures": signatures.signatures_plot(result),
+        "signatures": spectra.signatures_plot(result),
         "loadings": loadings_plot(result, result.loadings, _unit(result)),
-        "spectra": signatures.spectra_plot(result, "Expected"),
+        "spectra": spectra.spectra_plot(result, "Expected"),
     }
 
 
@@ -64,7 +64,7 @@ def _count(result: Any) -> Plots:
     tables = {
         name: getattr(result, name) for name in ("SBS96", "DBS78", "ID83", "SBS192", "SBS288", "SBS384", "SBS1536")
     }
-    return {name: signatures.counts_plot(table) for name, table in tables.items() if table is not None}
+    return {name: spectra.counts_plot(table) for name, table in tables.items() if table is not None}
 
 
 def _attribute(result: Any) -> Plots:
@@ -81,9 +81,9 @@ def _cca(result: Any) -> Plots:
 def _lasso(result: Any) -> Plots:
     plots, one_lam = {}, len(result.path) == result._y.shape[1]
     if not one_lam:
-        plots["path"] = regression.path_plot(result)
+        plots["path"] = coefficients.path_plot(result)
     if one_lam or result.path_coef is not None:
-        plots["coefficients"] = regression.lasso_coefficients_plot(result)
+        plots["coefficients"] = coefficients.lasso_coefficients_plot(result)
     return plots
 
 
@@ -104,7 +104,7 @@ def _tensor(result: Any) -> Plots:
 def _nnls(result: Any) -> Plots:
     return {
         "convergence": Plot(partial(diagnostics.trace, result)),
-        "coefficients": regression.coefficients_plot(result.coef),
+        "coefficients": coefficients.coefficients_plot(result.coef),
     }
 
 

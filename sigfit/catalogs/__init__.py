@@ -1,0 +1,1 @@
+"""Known signatures, their causes, and the territories to which they are converted."""

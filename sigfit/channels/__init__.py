@@ -1,0 +1,1 @@
+"""The schemes that sort mutations into channels: their labels, spellings, order and contexts."""

@@ -1,0 +1,48 @@
+"""The loadings of one sample, as named bars."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sigfit.drawing import canvas
+from sigfit.drawing.canvas import BLUE, INK, MUTED, name_of
+
+_WORTH_SHOWING = 0.1  # The presence from which a signature that was not called still gets a row.
+
+
+def interval_name(result: Any) -> str:
+    return f"{100 * result.run['parameters'].get('level', 0.9):g}% interval"
+
+
+def one_sample(result: Any, loadings: pd.DataFrame, place: int, unit: str, shown: list[int] | None = None) -> Figure:
+    """Unless the signatures to be `shown` are given: those that are found or possible, the largest first."""
+    values, uncertain = loadings.to_numpy()[place], getattr(result, "presence", None) is not None
+    presence = np.asarray(result.presence)[place] if uncertain else np.zeros(len(values))
+    shown = shown or [j for j in np.lexsort([-presence, -values]) if values[j] > 0 or presence[j] >= _WORTH_SHOWING]
+    figure = canvas.new_figure(0.8 + 0.18 * max(len(shown), 2), canvas.NARROW)
+    axes, rows = figure.subplots(), np.arange(len(shown))
+    axes.barh(rows, values[shown], height=0.7, color="#8fb3d9" if uncertain else BLUE)
+    canvas.named_rows(axes, [name_of(loadings.columns[j]) for j in shown])
+    axes.set(title=name_of(loadings.index[place]), xlabel=unit)
+    if not shown:
+        canvas.say(axes, "All loadings are zero")
+    elif uncertain:
+        lower, upper = (np.asarray(end)[place, shown] for end in (result.loadings_lower, result.loadings_upper))
+        axes.hlines(rows, lower, upper, color=[INK if value else "#aaaaaa" for value in values[shown]], linewidth=0.9)
+        axes.set_xlim(0, 1.04 * max(upper.max(), values.max()) or 1)
+        for row, chance in enumerate(presence[shown]):
+            axes.text(1.1, row, _probability(chance), transform=axes.get_yaxis_transform(), ha="right", va="center")
+        axes.text(1.1, 1, "Presence", transform=axes.transAxes, ha="right", va="bottom", color=MUTED)
+        key = [(Line2D([], [], color=INK, linewidth=0.9), interval_name(result))]
+        if not values[shown].all():
+            key.append((Line2D([], [], color="#aaaaaa", linewidth=0.9), "Not found, but possible"))
+        canvas.legend_below(figure, key)
+    return figure
+
+
+def _probability(value: float) -> str:
+    """A few hundred draws cannot show certainty."""
+    return ">0.99" if value > 0.99 else "<0.01" if value < 0.01 else f"{value:.2f}"

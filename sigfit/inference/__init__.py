@@ -1,0 +1,1 @@
+"""The count model, on arrays: the sampler, its summaries, and the search for signatures."""

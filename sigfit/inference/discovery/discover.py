@@ -1,0 +1,117 @@
+"""Discovery from start to finish: independent chains, a second round from their best, and the ranks around it."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from sigfit.inference.discovery.cohort import Cohort, Solution
+from sigfit.inference.discovery.consensus import agreed_signatures
+from sigfit.inference.discovery.evidence import Evidence
+from sigfit.inference.discovery.impurities import restored
+from sigfit.inference.discovery.moves import unblend
+from sigfit.inference.discovery.nearby_ranks import climb
+from sigfit.inference.discovery.noise import estimate_noise, mean_noise
+from sigfit.inference.discovery.search import run_chain
+from sigfit.runtime.threads import run_tasks, single_blas_thread
+from sigfit.solvers.nmf.problem import Floats
+
+TIE = 20.0  # Log evidence. Two searches of one rank differ by about this much.
+# The prior on the rank, so that a tie leans to fewer signatures. At twice this, a small cohort may merge two real ones.
+_PRICE = TIE / 2
+_SMALL = 5_000  # Cells. A search of fewer is mostly Python, and threads only slow each other down.
+_NEIGHBOURS = 2  # Ranks on each side of the best that an open search reports.
+
+
+@dataclass(frozen=True)
+class Discovery:
+    """Ranks count the new signatures, which follow any fixed ones."""
+
+    rank: int
+    """The choice, which may lie below a range that was asked for."""
+    solutions: dict[int, Solution]
+    chains: list[Floats]
+    """The signatures of each independent chain."""
+    evidence: Evidence
+
+
+def discover(
+    data: Floats, fixed: Floats | None, ranks: range | None, chains: int, seed: int, jobs: int | None
+) -> Discovery:
+    """Find the signatures in samples × channels `data`, at the best of `ranks` or of any rank."""
+    if data.size < _SMALL:
+        jobs = 1
+    first_seeds, second_seeds, ladder_seeds = SeedSequence(seed).spawn(3)
+    with single_blas_thread():
+        cohort = Cohort.of(data, fixed, ranks[-1] if ranks else None)
+        tasks: list[tuple[Floats | None, SeedSequence]] = [(None, child) for child in first_seeds.spawn(chains)]
+        first = list(run_tasks(partial(_chain, cohort), tasks, jobs, "Searching"))
+        found = [solution.signatures[cohort.n_fixed :] for solution in first]
+        # The consensus mends what single chains get wrong. The best chain keeps what they describe in different ways.
+        starts = [np.vstack([cohort.fixed, agreed_signatures(found, 0.5)]), _best(cohort, first)[1].signatures]
+        starts = [start for start in starts if 0 < len(start) <= cohort.most_signatures]
+        tasks = [(starts[i % len(starts)], child) for i, child in enumerate(second_seeds.spawn(max(2, chains // 2)))]
+        evidence, best = _best(cohort, list(run_tasks(partial(_chain, cohort), tasks, jobs, "Refining")))
+        solutions = _survey(evidence, best, ranks, ladder_seeds, jobs)
+        rank = _middle_of_the_best(solutions)
+        ordered = dict(sorted(solutions.items()))
+        finished = dict(
+            zip(ordered, run_tasks(partial(_finished, evidence), list(ordered.values()), jobs), strict=True)
+        )
+        chain_signatures = [unblend(evidence, solution)[1] for solution in first]
+    return Discovery(rank, finished, chain_signatures, evidence)
+
+
+def priced(solution: Solution) -> float:
+    """The cost by which ranks are compared."""
+    return solution.cost + _PRICE * len(solution.signatures)
+
+
+def _chain(cohort: Cohort, task: tuple[Floats | None, SeedSequence]) -> Solution:
+    return run_chain(cohort, *task)
+
+
+def _best(cohort: Cohort, solutions: list[Solution]) -> tuple[Evidence, Solution]:
+    evidence = Evidence(cohort, mean_noise([estimate_noise(cohort, s.loadings, s.signatures) for s in solutions]))
+    return evidence, min((evidence.settle(s.loadings, s.signatures, 2) for s in solutions), key=lambda s: s.cost)
+
+
+def _survey(
+    evidence: Evidence, best: Solution, ranks: range | None, seeds: SeedSequence, jobs: int | None
+) -> dict[int, Solution]:
+    """Solutions by rank: all of `ranks`, or the neighbours of the best, wherever that moves to."""
+    cohort = evidence.cohort
+    solutions = {len(best.signatures): best}
+    for _ in range(1 if ranks else 5):
+        centre = min(solutions, key=lambda k: priced(solutions[k]))
+        ends = (
+            (centre - _NEIGHBOURS, centre + _NEIGHBOURS)
+            if not ranks
+            else (ranks[0] + cohort.n_fixed, cohort.most_signatures)
+        )
+        low, high = max(ends[0], cohort.n_fixed, 1), min(ends[1], cohort.most_signatures)
+        goals = [goal for goal in (low, high) if goal not in solutions]
+        tasks = list(zip(goals, seeds.spawn(len(goals)), strict=True))
+        for rungs in run_tasks(partial(climb, evidence, solutions[centre]), tasks, jobs, "Comparing ranks"):
+            for rung in rungs:
+                k = len(rung.signatures)
+                if k not in solutions or rung.cost < solutions[k].cost:
+                    solutions[k] = rung
+        if min(solutions, key=lambda k: priced(solutions[k])) == centre:
+            break
+    return {k - cohort.n_fixed: solution for k, solution in solutions.items()}
+
+
+def _middle_of_the_best(solutions: dict[int, Solution]) -> int:
+    """The median rank by tempered evidence. Among near ties it moves less from seed to seed than the very best does."""
+    ranks = sorted(solutions)
+    costs = np.array([priced(solutions[k]) for k in ranks])
+    weights = np.cumsum(np.exp((costs.min() - costs) / (TIE / 2)))
+    return ranks[int(np.searchsorted(weights, weights[-1] / 2))]
+
+
+def _finished(evidence: Evidence, solution: Solution) -> Solution:
+    """The fit is the same, so the solution keeps the cost that the search gave it."""
+    loadings, signatures = unblend(evidence, solution)
+    return restored(evidence, replace(solution, loadings=loadings, signatures=signatures))

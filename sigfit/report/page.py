@@ -1,0 +1,111 @@
+"""Put a result's page together."""
+
+import base64
+import hashlib
+import re
+from importlib.resources import files
+from string import Template
+
+import sigfit
+from sigfit.report.cards import overview, signature_cards
+from sigfit.report.figures import figures
+from sigfit.report.markup import Html, blocks, join, tag
+from sigfit.report.methods import methods
+from sigfit.report.payload import packed
+from sigfit.results.base import Result
+from sigfit.signatures.cohort import Cohort
+from sigfit.signatures.extract.result import Extraction
+from sigfit.signatures.fit.trust import Check, checks
+
+_SCRIPTS = ("elements.js", "profiles.js", "data.js", "loadings.js", "detail.js", "samples.js", "main.js")
+_STATUS_WORDS = {"caution": "Caution", "untested": "Not tested", "note": "Note", "passed": "Passed"}
+_FORBIDDEN = "default-src 'none'; base-uri 'none'; form-action 'none';"
+# The page is for sending on, so a notice loses the folders of its author's machine.
+_FOLDERS = re.compile(r"""(?<![^\s('"])(?:~?/|[A-Za-z]:\\)(?:[^\s/\\]+[/\\])+""")
+_WAITING = tag(
+    "p.notice", "The charts and the table of samples need JavaScript, in a browser from 2023 or later.", id="waiting"
+)
+
+
+def cohort_page(cohort: Cohort, notices: list[str]) -> str:
+    """The page to explore, for `extract` and `fit`."""
+    result = cohort.result
+    found = [_check(check) for check in checks(cohort)]
+    sections = {
+        "trust": ("How far to trust it", join([_WAITING, _notices(notices), tag("div.checks", *found)])),
+        "signatures": ("Signatures", signature_cards(cohort)),
+        "loadings": ("Loadings", Html(_asset("loadings.html"))),
+        "samples": ("Samples", Html(_asset("samples.html"))),
+    }
+    if len(cohort.loadings) == 1:
+        sections["samples"] = ("Sample", tag("div.alone", sections["samples"][1]))
+        del sections["loadings"]
+    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+    data = tag("script", packed(cohort), type="application/octet-stream", id="data")
+    headline = str(result._summary()[0])
+    if isinstance(result, Extraction) and result.ranks is not None and result.ranks["Tied"].any():
+        tied = result.ranks.index[result.ranks["Tied"]] + cohort.n_fixed
+        headline = headline.replace(" (", f", tied with {' or '.join(map(str, tied))} signatures (", 1)
+    return _page(result, headline, overview(cohort), sections, script, data)
+
+
+def plain_page(result: Result) -> str:
+    """The summary and the figures of any other result. It has no script."""
+    headline, *summary = result._summary()
+    notices = list(result.run["notices"])
+    if not result.run["converged"]:
+        notices.insert(0, "The computation did not meet its test of convergence, so these numbers are not final.")
+    sections = {
+        "trust": ("Notices", _notices(notices)),
+        "summary": ("Summary", blocks(summary)),
+        "figures": ("Figures", figures(result)),
+    }
+    return _page(result, str(headline).removesuffix("."), Html(""), sections)
+
+
+def _page(
+    result: Result,
+    headline: str,
+    lead: Html,
+    sections: dict[str, tuple[str, Html]],
+    script: str = "",
+    data: str = "",
+) -> str:
+    sections = {key: section for key, section in sections.items() if section[1]} | {
+        "methods": ("Methods", methods(result))
+    }
+    style = _asset("report.css")
+    scripts = f" script-src {_hash(script)};" if script else ""
+    # A closing phrase in brackets, such as the number of mutations, makes a subtitle.
+    parts = re.fullmatch(r"(.+) \(([^()]+ [^()]+)\)", headline)
+    heading = [parts[1], " ", tag("small", parts[2])] if parts else [headline]
+    return Template(_asset("page.html")).substitute(
+        policy=f"{_FORBIDDEN} img-src data:; style-src {_hash(style)};{scripts}",
+        title=join([headline]),
+        style=style,
+        kind=join([result.run["kind"]]),
+        links=join(tag("a", "Trust" if " " in name else name, href=f"#{key}") for key, (name, _) in sections.items()),
+        heading=join(heading),
+        lead=lead,
+        sections=join(tag("section", tag("h2", name), body, id=key) for key, (name, body) in sections.items()),
+        version=sigfit.__version__,
+        scripts=f"{data}<script>{script}</script>" if script else "",
+    )
+
+
+def _notices(notices: list[str]) -> Html:
+    return join(tag("p.notice", tag("strong", "Notice"), " ", _FOLDERS.sub("", text)) for text in notices)
+
+
+def _check(check: Check) -> Html:
+    heading = tag("h3", tag("span.status", _STATUS_WORDS[check.status]), " ", check.title)
+    return tag(f"div.check.{check.status}", heading, blocks(check.details))
+
+
+def _asset(name: str) -> str:
+    return (files("sigfit.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _hash(source: str) -> str:
+    """The policy lets the browser run our own style and script, and nothing else."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"

@@ -1,0 +1,87 @@
+"""Write a result's report."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from sigfit.errors import InputError
+from sigfit.loading import load
+from sigfit.report.figures import figure_files
+from sigfit.report.page import cohort_page, plain_page
+from sigfit.results.additions import add_files
+from sigfit.results.base import Result
+from sigfit.runtime.provenance import recording
+from sigfit.runtime.threads import single_blas_thread
+from sigfit.signatures.cohort import Cohort
+from sigfit.signatures.extract.result import Extraction
+from sigfit.signatures.fit.result import Fit
+from sigfit.tables.alignment import match_samples
+from sigfit.tables.reading import Source, as_groups
+
+_NAME = "report.html"
+
+
+def write_report(
+    result: Result | str | PathLike[str],
+    output: str | PathLike[str] | None = None,
+    *,
+    groups: Source | None = None,
+    plots: str | None = None,
+) -> Path:
+    """Write a result as one HTML file that works offline.
+
+    What is written inside the result's folder becomes part of that result, and goes when a new run replaces it.
+
+    Parameters
+    ----------
+    result : result or its folder
+    output : path, optional
+        A name ending in ``.html``, or a folder for ``report.html``. The default is the folder given as `result`.
+    groups : path, Series or DataFrame, optional
+        Each sample's group, such as its cancer type, for a result of `extract` or `fit`. It only arranges the samples.
+    plots : {"png", "svg", "pdf"}, optional
+        Also write the result's figures in this format, into ``plots`` beside the report.
+
+    Returns
+    -------
+    Path
+        Of the report.
+    """
+    if isinstance(result, str | PathLike):
+        output, result = result if output is None else output, load(result)
+    if not isinstance(result, Result):
+        raise InputError(f"Cannot report on a {type(result).__name__}. Give a sigfit result, or its folder.")
+    target = _target(output)
+    with recording("report") as run, single_blas_thread():
+        membership = None if groups is None else _read_groups(result, groups)
+        if isinstance(result, Extraction | Fit):
+            page = cohort_page(Cohort.of(result, membership), [*result.run["notices"], *run.notices])
+        else:
+            page = plain_page(result)
+        # A label read from a damaged file name may hold half a character.
+        contents = {target.name: page.encode(errors="replace")}
+        if plots is not None:
+            contents |= {f"plots/{name}": content for name, content in figure_files(result, plots, membership).items()}
+    add_files(target.parent, contents, result.run)
+    return target
+
+
+def _target(path: str | PathLike[str] | None) -> Path:
+    if path is None:
+        raise InputError(f"There is no folder to put the report in. Give a path, such as {_NAME!r}.")
+    target = Path(path).expanduser()
+    if target.is_dir() or not target.suffix:
+        return target / _NAME
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} is no name for a report. Give one that ends in .html, or a folder.")
+    return target
+
+
+def _read_groups(result: Result, groups: Source) -> pd.Series:
+    if not isinstance(result, Extraction | Fit):
+        raise InputError(
+            f"Groups arrange the samples of extract and fit, and this is a result of {result.run['kind']}. "
+            "Leave the groups out."
+        )
+    return match_samples(as_groups(groups), result.samples.index, role="groups", extra=True)

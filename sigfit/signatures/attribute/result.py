@@ -1,0 +1,32 @@
+"""The result of `sigfit.attribute`."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sigfit.errors import counted
+from sigfit.results.base import Block
+from sigfit.variants.classifying.call_tables import LongResult, LongTable
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Attribution(LongResult):
+    """The probability that each signature made each mutation, with an account of the calls that have none."""
+
+    _probabilities: LongTable | pd.DataFrame
+    totals: pd.DataFrame
+    """Samples × signatures: the probabilities added up, each mutation once."""
+
+    def probabilities(self) -> pd.DataFrame:
+        """Mutations × signatures, in the order of the input. It is read into memory when first used."""
+        return self._held("_probabilities")
+
+    def _summary(self) -> list[Block]:
+        run, totals = self.run, self.totals.sum()
+        totals = totals[totals > 0].nlargest(10).rename_axis("Signature")
+        shares = [f"{share:.1%}" for share in totals / self.totals.to_numpy().sum()]
+        headline = (
+            f"Attributed {run['counted']:,} of {counted(run['calls'], 'call')} "
+            f"in {counted(len(self.totals), 'sample')} to {run['scheme']} signatures"
+        )
+        return [headline, totals.to_frame("Mutations").assign(Share=shares), *self._accounts()]

@@ -1,0 +1,51 @@
+"""The probability that each signature caused a mutation, for every result that has signatures and loadings."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sigfit.channels.schemes import CHANNEL_HEADER, SAMPLE_HEADER
+from sigfit.errors import InputError, listing
+
+_WRITTEN_AT_ONCE = 200  # Samples. The probabilities of thousands would not fit in memory.
+
+
+class ChannelProbabilities:
+    signatures: pd.DataFrame
+    loadings: pd.DataFrame
+
+    def probabilities(self, samples: Any = None) -> pd.DataFrame:
+        """The probability that each signature caused a mutation, with a row for each sample and channel.
+
+        `samples` is a name or a list of names, and the default is all. Signatures that no sample has are
+        left out. A row is NaN where the sample's signatures make no mutations.
+        """
+        loadings = pd.DataFrame(self.loadings)
+        if samples is None:
+            return self._probabilities(np.arange(len(loadings)))
+        names = list(samples) if isinstance(samples, Iterable) and not isinstance(samples, str) else [samples]
+        rows = loadings.index.astype(str).get_indexer(pd.Index([str(name) for name in names]))
+        if (rows < 0).any():
+            absent = (name for name, row in zip(names, rows, strict=True) if row < 0)
+            raise InputError(f"The result has no sample {listing(absent)}. It has {listing(loadings.index)}.")
+        return self._probabilities(rows)
+
+    def _probabilities(self, rows: np.ndarray) -> pd.DataFrame:
+        loadings, signatures = pd.DataFrame(self.loadings), pd.DataFrame(self.signatures)
+        used = loadings.to_numpy().any(axis=0)
+        shares = loadings.to_numpy()[rows][:, None, used] * signatures.to_numpy()[:, used]
+        with np.errstate(invalid="ignore"):
+            shares /= shares.sum(axis=2, keepdims=True)
+        index = pd.MultiIndex.from_product([loadings.index[rows], signatures.index])
+        index.names = [SAMPLE_HEADER, CHANNEL_HEADER]
+        return pd.DataFrame(shares.reshape(len(index), used.sum()), index, loadings.columns[used], copy=False)
+
+    def _write_probabilities(self, folder: Path) -> None:
+        n = len(self.loadings)
+        with (folder / "probabilities.tsv").open("w", encoding="utf-8", newline="") as file:
+            for first in range(0, n, _WRITTEN_AT_ONCE):
+                table = self._probabilities(np.arange(first, min(first + _WRITTEN_AT_ONCE, n))).round(8)
+                table.to_csv(file, sep="\t", header=first == 0, lineterminator="\n")

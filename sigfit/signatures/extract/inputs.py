@@ -1,0 +1,125 @@
+"""The tables that `sigfit.extract` reads, and the labels that its results get."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, islice
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sigfit.catalogs.builds import check_build
+from sigfit.catalogs.lookup import resolve_catalog
+from sigfit.catalogs.opportunities import check_possible, named_scale, opportunity_weights
+from sigfit.catalogs.own_catalog import inherit_scale
+from sigfit.catalogs.territory_check import check_territory
+from sigfit.channels.schemes import SAMPLE_HEADER, detect_scheme
+from sigfit.errors import InputError, listing
+from sigfit.results.base import Result
+from sigfit.signatures.extract.rank_limits import samples_with_mutations
+from sigfit.signatures.match.function import comparable
+from sigfit.solvers.nmf.problem import Floats
+from sigfit.tables.reading import Source, as_counts
+
+
+@dataclass(frozen=True)
+class Inputs:
+    counts: pd.DataFrame
+    used: np.ndarray
+    """Which samples have mutations."""
+    data: Floats
+    """Those samples × channels."""
+    fixed: pd.DataFrame
+    """Channels × the fixed signatures, if any, on the scale of the counts."""
+    catalog: Source | Result | None
+    reserved: list[str]
+    """The names in that catalogue, which no new signature takes."""
+    build: str | None
+    opportunities: Source | None
+    weights: pd.Series | None
+    """Each channel's frequency in what was sequenced over that in the genome; None for a whole genome."""
+    territory: dict[str, Any]
+    """What was sequenced: its ``build``, ``scale`` and ``description``."""
+
+    @property
+    def fixed_rows(self) -> Floats | None:
+        return np.ascontiguousarray(self.fixed.to_numpy().T) if self.fixed.shape[1] else None
+
+    def names(self, total: int) -> pd.Index:
+        taken = list(self.fixed.columns)
+        return pd.Index([*taken, *signature_names(self.counts.index, total - len(taken), [*taken, *self.reserved])])
+
+    def by_channel(self, signatures: Floats) -> pd.DataFrame:
+        return pd.DataFrame(signatures.T, self.counts.index, self.names(len(signatures)))
+
+    def by_sample(self, values: Floats) -> pd.DataFrame:
+        """Label the rows of the used samples, and give the others zeros."""
+        everyone = np.zeros((len(self.used), values.shape[1]))
+        everyone[self.used] = values
+        return pd.DataFrame(everyone, self.counts.columns.rename(SAMPLE_HEADER), self.names(values.shape[1]))
+
+
+def read_inputs(
+    counts: Source, fixed: Any, catalog: Source | Result | None, build: str | None, opportunities: Source | None
+) -> Inputs:
+    for name, source in {"catalog": catalog, "opportunities": opportunities}.items():
+        if isinstance(source, str) and source == "-":  # They are read more than once.
+            raise InputError(f"The {name} cannot come from standard input here. Save the table in a file, and name it.")
+    table = as_counts(counts, missing=True)
+    build, opportunities = inherit_scale(counts, catalog, build, opportunities)
+    known = pd.DataFrame(index=table.index)
+    if fixed is not None:
+        table, known = _read_fixed(fixed, table, catalog, build, opportunities)
+    reserved = []
+    if catalog is not None:  # Read now, so that one that does not suit is refused before the search.
+        flat = pd.DataFrame({"flat": 1 / len(table)}, table.index)
+        compared = comparable(flat, catalog, build, opportunities)
+        reserved = [] if compared is None else list(map(str, compared[1].columns))
+    weights, territory = None, {"build": check_build(build), "scale": "genome", "description": "the whole genome"}
+    if named_scale(opportunities) != "genome":
+        weights, territory = opportunity_weights(opportunities, table.index, build=build)
+        check_possible(table, weights)
+    check_territory(table, opportunities)
+    used = samples_with_mutations(table)
+    data = np.ascontiguousarray(table.to_numpy().T[used])
+    return Inputs(table, used, data, known, catalog, reserved, build, opportunities, weights, territory)
+
+
+def _read_fixed(
+    fixed: Source | Result | Sequence[str],
+    counts: pd.DataFrame,
+    named_from: Source | Result | None,
+    build: str | None,
+    opportunities: Source | None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Names select from the catalogue `named_from`. Anything else is a catalogue, all of which is held fixed."""
+    names = None
+    if isinstance(fixed, list | tuple | set | pd.Index):
+        names = sorted(fixed) if isinstance(fixed, set) else list(fixed)
+    elif isinstance(fixed, str) and not os.path.exists(os.path.expanduser(fixed)):
+        words = fixed.replace(",", " ").split()
+        names = words if all(word.isalnum() and word[:2].isalpha() for word in words) else None
+    source: Any = fixed if names is None else named_from
+    counts, catalog, _ = resolve_catalog(source, counts, build=build, opportunities=opportunities)
+    if names is None:
+        return counts, catalog.rename(columns=str)
+    spellings = {str(name).lower(): name for name in catalog.columns}
+    if unknown := [name for name in names if str(name).lower() not in spellings]:
+        raise InputError(
+            f"The fixed signature {listing(unknown)} is neither a file nor in the catalog, which has "
+            f"{listing(catalog.columns)}. Correct the name, or give a table of signatures."
+        )
+    return counts, catalog[list(dict.fromkeys(spellings[name.lower()] for name in names))].rename(columns=str)
+
+
+def signature_names(channels: pd.Index, k: int, taken: Sequence[str] = ()) -> list[str]:
+    """``SBS96A``, ``SBS96B``, ... as the field names new signatures, so that none is taken for a COSMIC one."""
+    scheme = detect_scheme(channels)
+    names = ((scheme.name if scheme else "Signature") + _letters(i) for i in count())
+    return list(islice((name for name in names if name not in taken), k))
+
+
+def _letters(number: int) -> str:
+    return (_letters(number // 26 - 1) if number >= 26 else "") + ascii_uppercase[number % 26]

@@ -1,0 +1,127 @@
+"""The result of `sigfit.fit`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sigfit.catalogs.causes import causes
+from sigfit.errors import counted
+from sigfit.results.base import Block, Result
+from sigfit.signatures.cohort_result import ChannelProbabilities
+
+_SHOWN = 15
+_SMALL = 0.05  # Of a sample.
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Fit(Result, ChannelProbabilities):
+    """Mutations attributed to known signatures. With an array of counts, the first six fields are arrays.
+
+    The nnls method leaves the presence, the intervals and the stand-ins as None.
+    """
+
+    loadings: pd.DataFrame
+    """Samples × signatures, in mutations. Zero unless the signature is probably present, or the likeliest of rivals."""
+    presence: pd.DataFrame | None = None
+    """The probability that each signature is in each sample."""
+    loadings_lower: pd.DataFrame | None = None
+    loadings_upper: pd.DataFrame | None = None
+    """The ends of the intervals. The upper says how large the loading may be if the signature is present."""
+    signatures: pd.DataFrame
+    """Channels × signatures, as they were fitted: on the scale of the counts."""
+    counts: pd.DataFrame
+    """Channels × samples, in the catalogue's scheme."""
+    samples: pd.DataFrame
+    """Whether the signatures explain each sample, by how much they fall short, and whether its chains agree."""
+    stand_ins: pd.DataFrame | None = None
+    """The pairs of signatures that a sample's counts cannot tell apart, one a row."""
+    groups: pd.Series | None = None
+    allowed: pd.DataFrame | None = None
+
+    def _write_extras(self, folder: Path) -> None:
+        parameters = self.run["parameters"]
+        if parameters["probabilities"]:
+            self._write_probabilities(folder)
+        if parameters["layout"]:
+            from sigfit.signatures.sigprofiler_layout import write_fit_layout
+
+            write_fit_layout(folder, self.counts, self.signatures, self.loadings)
+
+    def _summary(self) -> list[Block]:
+        loadings = pd.DataFrame(self.loadings)
+        totals = loadings.sum()
+        found = totals[totals > 0].sort_values(ascending=False, kind="stable").index
+        headline = (
+            f"{counted(len(found), 'signature')} in {counted(len(loadings), 'sample')} "
+            f"({self.samples['Mutations'].sum():,.0f} mutations)"
+        )
+        overview = self._one_sample if len(loadings) == 1 else self._cohort
+        blocks: list[Block] = [headline, f"Catalog: {self.run['catalog']['description']}"]
+        if len(found):
+            blocks.append(self._with_causes(overview(found[:_SHOWN])))
+        if len(rest := found[_SHOWN:]):
+            blocks.append(f"The other {len(rest)} hold {totals[rest].sum() / totals.sum():.1%} of the mutations.")
+        return [*blocks, self._verdict(), *self._small_loadings(), *self._commonest_stand_ins()]
+
+    def _cohort(self, names: pd.Index) -> pd.DataFrame:
+        loadings = pd.DataFrame(self.loadings)
+        shown = loadings[names]
+        typical = shown.where(shown > 0).div(loadings.sum(axis=1), axis=0).median()
+        shares = {"Of all mutations": shown.sum() / loadings.to_numpy().sum(), "Median where found": typical}
+        return pd.DataFrame({"Samples": (shown > 0).sum(), **{k: v.map("{:.1%}".format) for k, v in shares.items()}})
+
+    def _one_sample(self, names: pd.Index) -> pd.DataFrame:
+        def row(table: pd.DataFrame | None) -> pd.Series:
+            return pd.DataFrame(table).iloc[0].loc[names]
+
+        overview = pd.DataFrame({"Mutations": row(self.loadings).round().astype(np.int64)})
+        if self.presence is not None:
+            ends = zip(row(self.loadings_lower), row(self.loadings_upper), strict=True)
+            overview[f"{100 * self.run['parameters']['level']:g}% interval"] = [
+                f"{a:,.0f} to {b:,.0f}" for a, b in ends
+            ]
+            overview["Presence"] = row(self.presence).map("{:.2f}".format)
+        return overview
+
+    def _with_causes(self, overview: pd.DataFrame) -> pd.DataFrame:
+        if self.run["catalog"]["cosmic"]:
+            overview["Cause"] = causes(overview.index)["Cause"].to_numpy()
+        return overview.rename_axis("Signature")
+
+    def _verdict(self) -> str:
+        judged = self.samples[self.samples["Mutations"] > 0]
+        if len(judged) == 1:
+            row = judged.iloc[0]
+            return (
+                f"The signatures {'explain' if row['Explained'] else 'do not explain'} the sample: the cosine is "
+                f"{row['Cosine']:.3f}, where noise alone would give {row['Expected cosine']:.3f}."
+            )
+        return (
+            f"The signatures explain {judged['Explained'].sum():,} of {counted(len(judged), 'sample')}. The median "
+            f"cosine is {judged['Cosine'].median():.3f}, where noise alone would give "
+            f"{judged['Expected cosine'].median():.3f}."
+        )
+
+    def _small_loadings(self) -> list[Block]:
+        """Where samples share a misfit, as real tumours do, spare signatures patch it at a few percent."""
+        discounted = self.samples.get("Effective mutations", np.inf) < 0.99 * self.samples["Mutations"] - 0.1
+        loadings = pd.DataFrame(self.loadings)[discounted.to_numpy()]
+        small = ((loadings > 0) & loadings.lt(_SMALL * loadings.sum(axis=1), axis=0)).to_numpy().sum()
+        if not small:
+            return []
+        return [
+            f"The samples depart from the signatures in a shared way. The {counted(small, 'loading')} under "
+            f"{_SMALL:.0%} of a sample may only patch that: weak evidence of a cause, whatever the presence."
+        ]
+
+    def _commonest_stand_ins(self) -> list[Block]:
+        if self.stand_ins is None or self.stand_ins.empty:
+            return []
+        pairs = zip(self.stand_ins["Signature"], self.stand_ins["Stand-in"], strict=True)
+        common = pd.Series([" and ".join(sorted(pair)) for pair in pairs]).value_counts()
+        common = common.sort_index().sort_values(ascending=False, kind="stable").head(4)
+        several = len(self.loadings) > 1
+        named = (pair + f" ({counted(number, 'sample')})" * several for pair, number in common.items())
+        return [f"Hard to tell apart, so trust their sum more than either: {'; '.join(named)}."]

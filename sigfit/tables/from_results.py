@@ -1,0 +1,45 @@
+"""A result, or its folder, where a table is wanted."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sigfit.errors import InputError
+from sigfit.results.base import Result
+from sigfit.results.folder import RUN_FILE, read_run
+
+
+def result_run(source: object) -> dict[str, Any] | None:
+    """The record of a result or of its folder, and None for any other source."""
+    if isinstance(source, str | os.PathLike) and os.path.isfile(Path(source).expanduser() / RUN_FILE):
+        return read_run(Path(source).expanduser())
+    return source.run if isinstance(source, Result) else None
+
+
+def result_table(source: Any, field: str = "signatures") -> Any:
+    """That table of a result or of its folder. Any other source is returned as it is."""
+    if (run := result_run(source)) is None:
+        return source
+    if (table := stored_table(source, "SBS96" if (run["kind"], field) == ("count", "counts") else field)) is None:
+        name = f"A result of {run['kind']}" if isinstance(source, Result) else f"{source}, a result of {run['kind']},"
+        raise InputError(f"{name} has no {field}. Give a table, or a result of extract, fit or simulate.")
+    return table
+
+
+def stored_table(result: Any, field: str) -> Any:
+    """A field of a result, or the path of its file in a folder; None if there is no such table."""
+    if isinstance(result, Result):
+        return getattr(result, field, None)
+    folder = Path(result).expanduser()
+    return folder / f"{field}.tsv" if f"{field}.tsv" in read_run(folder).get("files", ()) else None
+
+
+def owner(source: Any) -> Any:
+    """The result or folder that `source` is, or whose file it is; otherwise None."""
+    if result_run(source) is not None:
+        return source
+    if isinstance(source, str | os.PathLike) and (path := Path(source).expanduser()).suffix == ".tsv":
+        with suppress(InputError):
+            return path.parent if stored_table(path.parent, path.stem) else None
+    return None

@@ -1,0 +1,1 @@
+"""From calls to mutations in channels."""

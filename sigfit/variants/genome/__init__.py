@@ -1,0 +1,1 @@
+"""The reference genome, and regions of it."""

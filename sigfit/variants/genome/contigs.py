@@ -1,0 +1,60 @@
+"""Contigs laid end to end, so that one number, a place, stands for a contig and a position on it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sigfit.tables.limits import check_limit
+from sigfit.variants.limits import MAX_CONTIGS, MAX_POSITION
+from sigfit.variants.reading.fields import Coded
+
+UNKNOWN = -1
+
+
+def _plain_name(name: str) -> str:
+    plain = name.lower().removeprefix("chr")
+    return "mt" if plain == "m" else plain
+
+
+class Contigs:
+    """Those of a genome. One unused place lies before each, so that no context or run reaches from one to the next."""
+
+    def __init__(self, names: Sequence[str], lengths: Sequence[int]) -> None:
+        self.names = list(names)
+        self.lengths = np.array(lengths, np.int64)
+        self.starts = np.cumsum(self.lengths + 1) - self.lengths
+        self._exact = {name: number for number, name in enumerate(names)}
+        self._plain: dict[str, int] = {}
+        for number, name in enumerate(names):
+            self._plain[_plain_name(name)] = UNKNOWN if _plain_name(name) in self._plain else number
+        if {"22", "x", "y"} <= self._plain.keys() and "23" not in self._plain:  # As some MAFs number the human ones.
+            self._plain |= {"23": self._plain["x"], "24": self._plain["y"]}
+
+    def number(self, name: str) -> int:
+        """With or without ``chr``, in any letter case, and ``M`` for ``MT``."""
+        return self._exact.get(name, self._plain.get(_plain_name(name), UNKNOWN))
+
+    def extents(self, names: Coded) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The place of each named contig's first base, and its length; `UNKNOWN` and 0 for a name without one."""
+        numbers = names.map(self.number, np.int64)
+        known = numbers != UNKNOWN
+        return np.where(known, self.starts[numbers], UNKNOWN), np.where(known, self.lengths[numbers], 0)
+
+
+class OpenContigs(Contigs):
+    """Where there is no genome, every name is a contig, and all are equally long."""
+
+    def __init__(self) -> None:
+        super().__init__([], [])
+
+    def number(self, name: str) -> int:
+        if _plain_name(name) not in self._plain:
+            self._plain[_plain_name(name)] = len(self.names)
+            self.names.append(name)
+            check_limit("The input", len(self.names), MAX_CONTIGS, "contigs")
+        return self._plain[_plain_name(name)]
+
+    def extents(self, names: Coded) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        numbers = names.map(self.number, np.int64)
+        return 1 + numbers * (MAX_POSITION + 1), np.full(len(numbers), MAX_POSITION)

@@ -1,0 +1,177 @@
+"""Stretches of the genome: the regions of a BED file, and the transcribed strands of a gene annotation."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from sigfit.errors import InputError, counted, listing
+from sigfit.runtime.provenance import notice, record_file, record_table
+from sigfit.tables.formats.dataframes import cell_text
+from sigfit.variants.genome.contigs import UNKNOWN, Contigs
+from sigfit.variants.reading.fields import Coded, Rows, as_block, matches, split_blocks, whole_numbers
+from sigfit.variants.reading.streams import LargeFile
+
+_REMARK = r"^(#|@|```|track\b|browser\b|\s*$)"
+_HEADINGS = r"(?i)^\W*(chr|chrom|chromosome|contig|seqnames?)\W+(chrom_?)?start"
+_FEATURES = {"gene", "transcript", "mrna"}
+_BIOTYPE = r"(_type|biotype)[ =]"
+_CODING = r'(transcript_type|transcript_biotype|\bbiotype)[ =]"?(protein_coding|mRNA)'
+_STRANDS = {"+": 1, "1": 1, "-": -1, "-1": -1, ".": 0, "?": 0}
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Places, as half-open intervals that ascend and neither overlap nor touch."""
+
+    starts: NDArray[np.int64]
+    stops: NDArray[np.int64]
+
+    @classmethod
+    def merged(cls, starts: NDArray[np.int64], stops: NDArray[np.int64]) -> "Intervals":
+        order = np.argsort(starts)
+        order = order[(starts < stops)[order]]
+        starts, reached = starts[order], np.maximum.accumulate(stops[order])
+        apart = np.flatnonzero(starts[1:] > reached[:-1])
+        return cls(np.r_[starts[:1], starts[apart + 1]], np.r_[reached[apart], reached[-1:]])
+
+    def contain(self, places: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return self.starts.searchsorted(places, "right") > self.stops.searchsorted(places, "right")
+
+
+@dataclass(frozen=True)
+class Genes:
+    forward: Intervals
+    reverse: Intervals
+
+
+@dataclass(frozen=True)
+class _Columns:
+    contig: int = 0
+    start: int = 1
+    stop: int = 2
+    strand: int | None = None
+    origin: int = 0
+    """The number of a contig's first base."""
+
+
+_BED, _BED6 = _Columns(), _Columns(strand=5)
+_GTF = _Columns(0, 3, 4, 6, origin=1)
+_SIGPROFILER = _Columns(2, 4, 5, 3, origin=1)
+_PICARD = _Columns(origin=1)
+
+
+def read_regions(source: Any, contigs: Contigs) -> Intervals:
+    """From BED, or from Picard's interval list."""
+    name, blocks, head = _open(source, "regions")
+    columns = _PICARD if head.startswith((b"@HD", b"@SQ")) else _BED
+    starts, stops, _ = _place(name, ((rows, columns) for rows in blocks), contigs, "region")
+    return Intervals.merged(starts, stops)
+
+
+def read_genes(source: Any, contigs: Contigs) -> Genes:
+    """From GTF, GFF3, BED with strands, or SigProfiler's table of transcripts."""
+    name, blocks, _ = _open(source, "genes")
+    starts, stops, strands = _place(name, _transcripts(name, blocks), contigs, "gene")
+    return Genes(*(Intervals.merged(starts[strands == strand], stops[strands == strand]) for strand in (1, -1)))
+
+
+def _open(source: Any, role: str) -> tuple[str, Iterator[Rows], bytes]:
+    """The name, the rows without remarks or headings, and the first bytes."""
+    if isinstance(source, pd.DataFrame):
+        record_table(role, source)
+        name, blocks = f"The {role} table", iter([as_block(map(cell_text, row) for row in source.to_numpy(object))])
+    else:
+        file = LargeFile.of(source, role)
+        record_file(role, Path(file.name).name, file.checksum())
+        name, blocks = file.name, file.text()
+    if not (head := next(blocks, b"")):
+        raise InputError(f"{name} is empty. Give a file with one interval a line.")
+    lines = re.findall(rb"(?m)^(?!#|track|browser).+", head[:100_000])
+    separator = next((mark for mark in "\t;," if 2 * sum(mark.encode() in line for line in lines) > len(lines)), " ")
+    rows = split_blocks(name, chain([head], blocks), separator if lines else "\t")
+    return name, (block.select(~matches(block.whole(), f"{_HEADINGS}|{_REMARK}")) for block in rows), head[:10]
+
+
+def _transcripts(name: str, blocks: Iterator[Rows]) -> Iterator[tuple[Rows, _Columns]]:
+    columns = None
+    for rows in filter(len, blocks):
+        columns = columns or _annotation_columns(name, rows)
+        if columns is _GTF:
+            # GFF3 may end in the sequences themselves.
+            rows = rows.select((rows.widths > 1) | ~matches(rows.whole(), r"^(>|[A-Za-z]+$)"))
+            _require(name, rows, rows.widths >= 9, "it is cut short")
+            rows = rows.select(Coded.of(rows.column(2)).map(lambda feature: feature.lower() in _FEATURES))
+            rows = rows.select(_is_coding(rows))
+        yield rows, columns
+
+
+def _is_coding(rows: Rows) -> NDArray[np.bool_]:
+    """SigProfiler, and so COSMIC, take protein-coding transcripts. An annotation without biotypes is taken whole."""
+    notes = rows.column(8)
+    by_transcript = matches(notes, r"transcript_(bio)?type[ =]")
+    of_gene = pc.replace_substring_regex(notes, r"gene_(bio)?type", "biotype")
+    return np.where(by_transcript, matches(notes, _CODING), matches(of_gene, _CODING) | ~matches(notes, _BIOTYPE))
+
+
+def _annotation_columns(name: str, rows: Rows) -> _Columns:
+    cells = [cell.strip() for cell in rows.cells(0)]
+    for columns in (_GTF, _BED6, _SIGPROFILER):
+        if len(cells) > max(columns.stop, columns.strand or 0) and cells[columns.strand or 0] in _STRANDS:  # noqa: SIM102
+            if cells[columns.start].isdecimal() and cells[columns.stop].isdecimal():
+                return columns
+    raise InputError(
+        f"{name}, line {rows.lines[0]:,}, is no gene with a strand. Give GTF, GFF3, or BED with six columns."
+    )
+
+
+def _place(
+    name: str, blocks: Iterator[tuple[Rows, _Columns]], contigs: Contigs, noun: str
+) -> tuple[NDArray[np.int64], ...]:
+    """The starts, stops and strands of the intervals on known contigs."""
+    parts: list[NDArray[np.int64]] = []
+    unknown: dict[str, None] = {}
+    n_beyond = 0
+    for rows, columns in blocks:
+        names = Coded.of(rows.column(columns.contig))
+        (starts, readable), (stops, also) = (whole_numbers(rows.column(j)) for j in (columns.start, columns.stop))
+        starts -= columns.origin
+        _require(name, rows, readable & also, "it needs a contig, a start and an end, in whole numbers")
+        _require(name, rows, (starts >= 0) & (starts <= stops), "its start is before the contig's or after its end")
+        strands = np.zeros(len(rows), np.int64)
+        if columns.strand is not None:
+            strands = Coded.of(rows.column(columns.strand)).map(lambda text: _STRANDS.get(text, 2), np.int64)
+            _require(name, rows, strands != 2, "its strand is neither + nor -")
+        firsts, lengths = contigs.extents(names)
+        known = firsts != UNKNOWN
+        unknown |= dict.fromkeys(names.values[code] for code in np.unique(names.codes[~known]))
+        n_beyond += int(np.count_nonzero(known & (stops > lengths)))
+        placed = np.stack([firsts + np.minimum(starts, lengths), firsts + np.minimum(stops, lengths), strands])
+        parts.append(placed[:, known & ((strands != 0) | (columns.strand is None))])
+    if not any(part.size for part in parts):
+        if unknown:
+            raise InputError(
+                f"{name} names no contig of the genome: it has {listing(unknown, 3)}, and the genome has "
+                f"{listing(contigs.names, 3)}. Give both for one build."
+            )
+        wanted = "protein-coding gene or transcript with a strand" if noun == "gene" else noun
+        raise InputError(f"{name} holds no {wanted}. Check that it is the right file.")
+    if unknown:
+        notice(f"{name}: the genome lacks the contigs {listing(unknown)}, so their {noun}s were left out.")
+    if n_beyond:
+        notice(f"{name}: cut {counted(n_beyond, noun)} at the end of the contig. Check that it is the genome's build.")
+    return tuple(np.hstack(parts))
+
+
+def _require(name: str, rows: Rows, sound: NDArray[np.bool_], cause: str) -> None:
+    if not sound.all():
+        row = int(np.argmin(sound))
+        text = " ".join(rows.cells(row)[:9])[:80]
+        raise InputError(f"{name}, line {rows.lines[row]:,}, is no interval: {cause} ({text!r}). Correct it.")

@@ -1,0 +1,1 @@
+"""From callers' files to calls."""
