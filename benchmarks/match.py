@@ -12,7 +12,6 @@ import pandas as pd
 from scipy.optimize import nnls
 
 import sigfit
-from sigfit.signatures.match.function import best_matches
 
 RANKS = {"SBS96": 5, "DBS78": 3, "ID83": 4}
 
@@ -70,7 +69,7 @@ def main():
             [scheme, case, len(calls), *map("{:.0%}".format, calls.mean(axis=0))] for case, calls in cases.items()
         ]
         called = sigfit.match(mixtures).shares.reindex(columns=catalog.columns, fill_value=0).to_numpy()
-        seconds = harness.seconds(lambda found=found: best_matches(found), repeats=3) / found.shape[1]
+        seconds = harness.seconds(lambda found=found: sigfit.match(found), repeats=3) / found.shape[1]
         exact, error = ((called > 0) == (shares > 0)).all(axis=1).mean(), np.abs(called - shares).sum(axis=1).mean() / 2
         recoveries.append([scheme, f"{exact:.0%}", f"{error:.3f}", harness.duration(seconds)])
     print(harness.machine())

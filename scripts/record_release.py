@@ -9,7 +9,6 @@ import json
 import tempfile
 import warnings
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +18,8 @@ from typer.main import get_command
 
 import sigfit
 import sigfit_rbridge
-from sigfit.loading import _CLASSES
-from sigfit.methods.sparse_coding.result import LarsPath, SparseCode
+from sigfit.loading import result_class, result_kinds
+from sigfit.methods.sparse_coding.paths import LarsPath, SparseCode
 from sigfit_cli.main import app
 
 ROOT = Path(__file__).parents[1]
@@ -34,8 +33,7 @@ def interface() -> Iterator[str]:
             yield f"{package.__name__}.{name}"
             if inspect.isfunction(function := getattr(package, name)):
                 yield from _arguments(f"{package.__name__}.{name}", function)
-    homes = {kind: home.split(":") for kind, home in _CLASSES.items()}
-    results = {kind: getattr(import_module(f"sigfit.{module}"), name) for kind, (module, name) in homes.items()}
+    results = {kind: result_class(kind) for kind in result_kinds()}
     for kind, result in (results | {"nlars_path": LarsPath, "sparse_code": SparseCode}).items():
         for name in sorted({*dir(result), *(field.name for field in dataclasses.fields(result))}):
             if not name.startswith("_"):

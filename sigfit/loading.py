@@ -6,24 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from sigfit.errors import InputError
+from sigfit.results.base import Result
 from sigfit.results.folder import RUN_FILE, read_run
 from sigfit.results.storage import restore
 
-# The `kind` in run.json, and the class that holds such a result. A kind, once released, stays.
-_CLASSES = {
-    "extract": "signatures.extract.result:Extraction",
-    "fit": "signatures.fit.result:Fit",
-    "match": "signatures.match.result:Matches",
-    "simulate": "signatures.simulate.result:Simulation",
-    "count": "variants.count.result:VariantCounts",
-    "attribute": "signatures.attribute.result:Attribution",
-    "cca": "methods.cca.result:Sgcca",
-    "lasso": "methods.lasso.result:Lasso",
-    "impute": "methods.impute.result:Completion",
-    "tensor": "methods.tensor.result:TensorModel",
-    "nnls": "methods.nnls.result:NnlsResult",
-}
 _FOLDER_KEYS = ("program", "format_version", "fields", "files")
+
+
+def result_kinds() -> dict[str, str]:
+    """A method's folder is named for the `kind` in its run.json, so a folder that has been released keeps its name."""
+    return {path.parent.name: path.parents[1].name for path in Path(__file__).parent.glob("*/*/result.py")}
+
+
+def result_class(kind: str) -> type[Result]:
+    module = import_module(f"sigfit.{result_kinds()[kind]}.{kind}.result")
+    own = (item for item in vars(module).values() if getattr(item, "__module__", None) == module.__name__)
+    return next(item for item in own if isinstance(item, type) and issubclass(item, Result))
 
 
 def load(folder: str | PathLike[str]) -> Any:
@@ -31,9 +29,8 @@ def load(folder: str | PathLike[str]) -> Any:
     folder = Path(folder).expanduser()
     record = read_run(folder)
     try:
-        module, name = _CLASSES[record["kind"]].split(":")
         run = {key: value for key, value in record.items() if key not in _FOLDER_KEYS}
-        return getattr(import_module(f"sigfit.{module}"), name)(run=run, **restore(record["fields"], folder))
+        return result_class(record["kind"])(run=run, **restore(record["fields"], folder))
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{folder / RUN_FILE} is damaged, or comes from a newer sigfit ({error!r}). "

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sigfit
-from sigfit.loading import _CLASSES
+from sigfit.loading import result_kinds
 
 ROOT = Path(__file__).parents[1]
 RELEASES = sorted((ROOT / "tests" / "recorded" / "releases").iterdir())
@@ -29,7 +29,7 @@ def test_nothing_of_the_interface_is_gone(release):
 
 def test_this_version_is_recorded_with_every_kind_of_result():
     own = [folder for folder in FOLDERS if folder.parent.name == sigfit.__version__]
-    assert {record_of(folder)["kind"] for folder in own} == set(_CLASSES)
+    assert {record_of(folder)["kind"] for folder in own} == set(result_kinds())
 
 
 def assert_holds(value, entry, folder):

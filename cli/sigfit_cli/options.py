@@ -1,7 +1,9 @@
 """The options that mean the same in every command."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,3 +30,24 @@ Scheduler = Annotated[
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing but notices and errors.")]
 Report = Annotated[bool, typer.Option("--report", help="Also write report.html, to explore in a browser or send on.")]
+SOLVERS = "cone, fnnls, nlars, pcd, mu, pgd, pgd-exact, fc-em, mu-em, em"
+
+
+def arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """From a command's ``locals()``, the arguments of its function. An option is named after its argument."""
+    own = ("output", "quiet", "report")
+    given = {name: value for name, value in options.items() if name == "jobs" or value not in (None, [])}
+    return {"client" if name == "scheduler" else name: value for name, value in given.items() if name not in own}
+
+
+def sharing(group: Callable[..., None]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options that `group` declares. They arrive in its ``**`` parameter."""
+
+    def add(command: Any) -> Callable[..., None]:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+        shared = inspect.signature(group).parameters.values()
+        command.__signature__ = inspect.Signature(sorted([*shared, *own], key=lambda p: p.kind))
+        command.__annotations__ = {p.name: p.annotation for p in [*shared, *own]}
+        return command
+
+    return add

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import sigfit
-from sigfit.results.folder import check_destination, checkpoint_folder, read_run
+from sigfit.results.folder import checkpoint_folder
 from sigfit.results.replacing import replacing
 from sigfit.runtime.progress import hide_progress
 from sigfit_cli.interrupting import stopping_promptly
@@ -31,27 +31,28 @@ def run_and_save(
 ) -> Outcome:
     """Check the destination before the work starts, then compute, save and show the result."""
     with stopping_promptly(name, "Stopped."):
-        return _run(compute, _destination(name, output, report), quiet, show, report)
+        return _run(name, compute, _destination(name, output, report), quiet, show, report)
 
 
 def run_resumable(
     name: str,
-    compute: Callable[[Path | None], Outcome],
+    compute: Callable[..., Outcome],
     output: Path | None,
     quiet: bool,
     show: Callable[[Outcome], None] = show_summary,
     *,
     report: bool = False,
 ) -> Outcome:
-    """Like `run_and_save`, but `compute` gets a folder for finished tasks, which lasts until the result is saved."""
+    """Like `run_and_save`, but `compute` gets a `checkpoint` folder, which lasts until the result is saved."""
     output = _destination(name, output, report)
     if output is None:
         with stopping_promptly(name, "Stopped."):
-            return _run(lambda: compute(None), None, quiet, show, report)
+            return _run(name, compute, None, quiet, show, report)
     checkpoint = checkpoint_folder(output)
     with stopping_promptly(name, "Stopped. Run the same command again to carry on from the tasks that have finished."):
         return _run(
-            lambda: compute(checkpoint),
+            name,
+            lambda: compute(checkpoint=checkpoint),
             output,
             quiet,
             show,
@@ -67,12 +68,11 @@ def _destination(name: str, output: Path | None, report: bool) -> Path | None:
         raise sigfit.InputError("This folder is read-only, so there is nowhere to write the report. Add -o DIR.")
     if output is None:
         show_notice("This folder is read-only, so the result will not be saved. Add -o DIR to keep it.")
-    elif check_destination(output) and (kind := read_run(output.expanduser()).get("kind")) != name:
-        show_notice(f"{output} holds a result of {kind}, which this run will replace if it succeeds.")
     return output
 
 
 def _run(
+    name: str,
     compute: Callable[[], Outcome],
     output: Path | None,
     quiet: bool,
@@ -80,7 +80,9 @@ def _run(
     report: bool,
     once_saved: Callable[[], None] = lambda: None,
 ) -> Outcome:
-    with replacing(output), hide_progress() if quiet else nullcontext():
+    with replacing(output) as earlier, hide_progress() if quiet else nullcontext():
+        if earlier not in (None, name):
+            show_notice(f"{output} holds a result of {earlier}, which this run will replace if it succeeds.")
         result = compute()
     if output is not None:
         result.save(output)

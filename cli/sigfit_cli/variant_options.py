@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-_RULES = "Which calls count"
-
 Files = Annotated[
     list[str],
     typer.Argument(
@@ -14,37 +12,34 @@ Files = Annotated[
         help="VCF, BCF, MAF, tables of mutations, folders, or - for standard input. NAME=FILE names a file's sample.",
     ),
 ]
-Genome = Annotated[
-    str | None,
-    typer.Option(metavar="FASTA", help="The reference genome, as FASTA or 2bit. A table with contexts needs none."),
-]
-Genes = Annotated[
-    str | None, typer.Option(metavar="GTF", help="Genes as GTF, GFF3 or BED, for the transcription-strand schemes.")
-]
-Regions = Annotated[
-    str | None, typer.Option(metavar="BED", help="Keep only the mutations in these regions.", rich_help_panel=_RULES)
-]
-KeepFilters = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--keep-filter",
-        metavar="NAME",
-        help="A FILTER value to keep beside PASS, or all. Can be repeated.",
-        rich_help_panel=_RULES,
-    ),
-]
-Normal = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME", help="A VCF column that is a normal. Can be repeated.", rich_help_panel=_RULES),
-]
-SeparateDoublets = Annotated[
-    bool,
-    typer.Option("--separate-doublets", help="Leave adjacent substitutions out of SBS.", rich_help_panel=_RULES),
-]
-SkipMalformed = Annotated[
-    bool,
-    typer.Option("--skip-malformed", help="List unreadable lines as skipped, and go on.", rich_help_panel=_RULES),
-]
+
+
+def _rule(text: str, *flags: str, metavar: str | None = None) -> typer.models.OptionInfo:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel="Which calls count")
+
+
+def variant_options(
+    *,
+    genome: Annotated[
+        str | None,
+        typer.Option(metavar="FASTA", help="The reference genome, as FASTA or 2bit. A table with contexts needs none."),
+    ] = None,
+    genes: Annotated[
+        str | None, typer.Option(metavar="GTF", help="Genes as GTF, GFF3 or BED, for the transcription-strand schemes.")
+    ] = None,
+    regions: Annotated[str | None, _rule("Keep only the mutations in these regions.", metavar="BED")] = None,
+    keep_filter: Annotated[
+        list[str] | None, _rule("A FILTER value to keep beside PASS, or all. Can be repeated.", metavar="NAME")
+    ] = None,
+    normal: Annotated[
+        list[str] | None, _rule("A VCF column that is a normal. Can be repeated.", metavar="NAME")
+    ] = None,
+    separate_doublets: Annotated[
+        bool, _rule("Leave adjacent substitutions out of SBS.", "--separate-doublets")
+    ] = False,
+    skip_malformed: Annotated[bool, _rule("List unreadable lines as skipped, and go on.", "--skip-malformed")] = False,
+) -> None:
+    """Declares the options, for `options.sharing`."""
 
 
 def named_files(arguments: list[str]) -> list[str | dict[str, str]]:

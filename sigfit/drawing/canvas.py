@@ -245,3 +245,6 @@ def _number(value: float, _: object = None) -> str:
 
 def _percent(value: float, _: object = None) -> str:
     return f"{100 * value:.6g}%"
+
+
+CHOSEN: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 0.8}

@@ -12,21 +12,21 @@ from matplotlib.patches import Patch
 
 from sigfit.drawing import canvas
 from sigfit.drawing.canvas import BLUE, INK, MOST_NAMES, name_of
-from sigfit.drawing.one_sample import interval_name, one_sample
+from sigfit.drawing.one_sample import Uncertainty, one_sample
 from sigfit.drawing.plot import Plot
 
 _BAND, _ABSENT = "#a9c4e2", "#bbbbbb"
 
 
-def intervals_plot(result: Any, unit: str) -> Plot:
-    loadings = pd.DataFrame(result.loadings)
-    values, lower, upper = (np.asarray(table) for table in (loadings, result.loadings_lower, result.loadings_upper))
+def intervals_plot(table: Any, doubt: Uncertainty, unit: str) -> Plot:
+    loadings = pd.DataFrame(table)
+    values, lower, upper = loadings.to_numpy(), doubt.lower, doubt.upper
     n, named = len(values), len(values) <= MOST_NAMES
     columns = 3 if not named else 2 if n <= MOST_NAMES // 2 - 2 else 1
 
     def draw(places: list[int]) -> Figure:
         if n == 1:
-            return one_sample(result, loadings, 0, unit, places)
+            return one_sample(doubt, loadings, 0, unit, places)
         figure, panels = canvas.panel_grid(len(places), 1.1, columns, wide=columns == 1, alike=True)
         by_size, room = np.argsort(-values.sum(axis=1), kind="stable"), 0.3
         for number, (axes, j) in enumerate(zip(panels, places, strict=True)):
@@ -43,12 +43,12 @@ def intervals_plot(result: Any, unit: str) -> Plot:
         canvas.grow(figure, room + 0.2 if len(places) > 1 else room + 0.8)
         canvas.unit_label(figure, unit)
         key: list[tuple[Artist, str]] = [
-            (Line2D([], [], color=BLUE, marker="o"), f"Loading, with its {interval_name(result)}"),
+            (Line2D([], [], color=BLUE, marker="o"), f"Loading, with its {doubt.name}"),
             (Line2D([], [], color=_ABSENT, marker="o", markerfacecolor="white"), "Not found; how large it may be"),
         ]
         if not named:
             key = [(Line2D([], [], color=INK), "Loading")]
-            key.append((Patch(color=_BAND), interval_name(result)))
+            key.append((Patch(color=_BAND), doubt.name))
         canvas.legend_below(figure, key)
         return figure
 

@@ -11,21 +11,20 @@ from matplotlib.patches import Patch
 from sigfit.drawing import canvas
 from sigfit.drawing.canvas import FAINT, MOST_NAMES, MUTED, name_of
 from sigfit.drawing.colours import PALETTE, colour_order, sample_shares
-from sigfit.drawing.one_sample import one_sample
+from sigfit.drawing.one_sample import Uncertainty, one_sample
 from sigfit.drawing.plot import Plot
 
 
-def loadings_plot(result: Any, table: Any, unit: str = "Mutations") -> Plot:
+def loadings_plot(table: Any, unit: str = "Mutations", groups: Any = None, doubt: Uncertainty | None = None) -> Plot:
     loadings = pd.DataFrame(table)
 
     def draw(places: list[int]) -> Figure:
         if len(places) == 1:
-            return one_sample(result, loadings, places[0], unit)
-        groups = getattr(result, "groups", None)
+            return one_sample(doubt, loadings, places[0], unit)
         return _cohort(loadings, places, None if groups is None else np.asarray(groups)[places].astype(str), unit)
 
     def draw_in_order(places: list[int]) -> Figure:
-        return draw(places or _cohort_order(loadings.to_numpy(), getattr(result, "groups", None)))
+        return draw(places or _cohort_order(loadings.to_numpy(), groups))
 
     return Plot(draw_in_order, loadings.index, "sample", default=[])
 

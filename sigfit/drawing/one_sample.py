@@ -1,6 +1,6 @@
 """The loadings of one sample, as named bars."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,30 +13,41 @@ from sigfit.drawing.canvas import BLUE, INK, MUTED, name_of
 _WORTH_SHOWING = 0.1  # The presence from which a signature that was not called still gets a row.
 
 
-def interval_name(result: Any) -> str:
-    return f"{100 * result.run['parameters'].get('level', 0.9):g}% interval"
+class Uncertainty(NamedTuple):
+    """Of loadings. The arrays are samples × signatures."""
+
+    presence: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    level: float
+
+    @property
+    def name(self) -> str:
+        return f"{100 * self.level:g}% interval"
 
 
-def one_sample(result: Any, loadings: pd.DataFrame, place: int, unit: str, shown: list[int] | None = None) -> Figure:
+def one_sample(
+    doubt: Uncertainty | None, loadings: pd.DataFrame, place: int, unit: str, shown: list[int] | None = None
+) -> Figure:
     """Unless the signatures to be `shown` are given: those that are found or possible, the largest first."""
-    values, uncertain = loadings.to_numpy()[place], getattr(result, "presence", None) is not None
-    presence = np.asarray(result.presence)[place] if uncertain else np.zeros(len(values))
+    values = loadings.to_numpy()[place]
+    presence = doubt.presence[place] if doubt else np.zeros(len(values))
     shown = shown or [j for j in np.lexsort([-presence, -values]) if values[j] > 0 or presence[j] >= _WORTH_SHOWING]
     figure = canvas.new_figure(0.8 + 0.18 * max(len(shown), 2), canvas.NARROW)
     axes, rows = figure.subplots(), np.arange(len(shown))
-    axes.barh(rows, values[shown], height=0.7, color="#8fb3d9" if uncertain else BLUE)
+    axes.barh(rows, values[shown], height=0.7, color="#8fb3d9" if doubt else BLUE)
     canvas.named_rows(axes, [name_of(loadings.columns[j]) for j in shown])
     axes.set(title=name_of(loadings.index[place]), xlabel=unit)
     if not shown:
         canvas.say(axes, "All loadings are zero")
-    elif uncertain:
-        lower, upper = (np.asarray(end)[place, shown] for end in (result.loadings_lower, result.loadings_upper))
+    elif doubt:
+        lower, upper = doubt.lower[place, shown], doubt.upper[place, shown]
         axes.hlines(rows, lower, upper, color=[INK if value else "#aaaaaa" for value in values[shown]], linewidth=0.9)
         axes.set_xlim(0, 1.04 * max(upper.max(), values.max()) or 1)
         for row, chance in enumerate(presence[shown]):
             axes.text(1.1, row, _probability(chance), transform=axes.get_yaxis_transform(), ha="right", va="center")
         axes.text(1.1, 1, "Presence", transform=axes.transAxes, ha="right", va="bottom", color=MUTED)
-        key = [(Line2D([], [], color=INK, linewidth=0.9), interval_name(result))]
+        key = [(Line2D([], [], color=INK, linewidth=0.9), doubt.name)]
         if not values[shown].all():
             key.append((Line2D([], [], color="#aaaaaa", linewidth=0.9), "Not found, but possible"))
         canvas.legend_below(figure, key)

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from sigfit.errors import InputError, listing
+from sigfit.drawing.canvas import house_style, settle
+from sigfit.errors import InputError, check_choice, listing
+
+# Without a date in it, a file changes only when its plot does.
+_UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,10 @@ class Plot:
     default: Sequence[int] | None = None
     """The positions drawn when none are chosen, if that is not all."""
     per_page: int | None = None
+
+    def figure(self, positions: list[int] | None = None) -> Figure:
+        with house_style():
+            return settle(self.draw() if self.names is None else self.draw(positions or self.default_positions()))
 
     def default_positions(self) -> list[int]:
         return list(range(0 if self.names is None else len(self.names)) if self.default is None else self.default)
@@ -41,3 +50,14 @@ class Plot:
                 f"Choose from {listing(places)}."
             )
         return list(dict.fromkeys(places[str(name)] for name in asked))
+
+
+def plot_files(plots: dict[str, Plot], format: str) -> dict[str, bytes]:
+    """Each plot as ``<kind>.<format>``. One too long for a page becomes ``<kind>-1``, ``<kind>-2`` and so on."""
+    metadata, files = _UNDATED[check_choice("format", format, _UNDATED)], {}
+    for kind, plot in plots.items():
+        pages = plot.pages()
+        for number, page in enumerate(pages, 1):
+            plot.figure(page).savefig(buffer := BytesIO(), format=format, metadata=metadata)
+            files[f"{kind}{f'-{number}' * (len(pages) > 1)}.{format}"] = buffer.getvalue()
+    return files

@@ -1,4 +1,4 @@
-"""Signatures, their matches, and the spectra of samples."""
+"""Signatures, and the spectra of samples."""
 
 from typing import Any
 
@@ -6,26 +6,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sigfit.channels.schemes import collapse, counted_thing, detect_scheme
+from sigfit.channels.schemes import counted_thing
 from sigfit.drawing.canvas import name_of
 from sigfit.drawing.plot import Plot
 from sigfit.drawing.profiles import Profile, draw_profiles
 from sigfit.errors import counted
-from sigfit.signatures.match.result import Matches
 from sigfit.solvers.similarity import column_cosines
 
-_PER_PAGE = 8
-_MOST_FITTED = 16  # A fit's profiles are the catalogue's own, and a large cohort calls nearly all of them.
+PER_PAGE = 8
 
 
-def signatures_plot(result: Any) -> Plot:
-    table = pd.DataFrame(result.signatures)
-    totals = np.asarray(result.loadings).sum(axis=0) if hasattr(result, "loadings") else np.zeros(table.shape[1])
-    ends = [getattr(result, f"signatures_{end}", None) for end in ("lower", "upper")]
-    thing, kind = counted_thing(table.index), result.run["kind"]
-    # Most of a catalogue is in no sample.
-    used = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)].tolist() if kind != "extract" else []
-    cut = kind == "fit" and len(used) > _MOST_FITTED
+def signatures_plot(signatures: Any, loadings: Any = None, ends: Any = (None, None), most: int | None = None) -> Plot:
+    """All in their order or, given `most`, up to that many of those in use, the largest first."""
+    table = pd.DataFrame(signatures)
+    totals = np.zeros(table.shape[1]) if loadings is None else np.asarray(loadings).sum(axis=0)
+    thing = counted_thing(table.index)
+    used = [] if most is None else np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)].tolist()
+    cut = most is not None and len(used) > most
 
     def profile(place: int) -> Profile:
         note = f"{totals[place] / totals.sum():.1%} of the {thing}s" if totals.any() else ""
@@ -37,52 +34,13 @@ def signatures_plot(result: Any) -> Plot:
     def draw(places: list[int]) -> Figure:
         return draw_profiles(table.index, [profile(place) for place in places], shares=True)
 
-    return Plot(draw, table.columns, "signature", used[:_MOST_FITTED] if cut else used or None, _PER_PAGE)
+    return Plot(draw, table.columns, "signature", used[:most] or None, PER_PAGE)
 
 
-def matches_plot(result: Any) -> Plot:
-    """Each signature above its match or, if it is new, above the nearest one in the catalogue."""
-
-    def draw(places: list[int]) -> Figure:
-        found = result if isinstance(result, Matches) else _matches_of(result)
-        merged = len(found.signatures) < len(result.signatures)
-        remark = f"summed to {len(found.signatures)} channels" if merged else ""
-        profiles = [one for place in places for one in _pair(found, place, remark)]
-        return draw_profiles(found.signatures.index, profiles, shares=True)
-
-    return Plot(draw, result.matches.index, "signature", per_page=_PER_PAGE // 2)
-
-
-def _matches_of(result: Any) -> Matches:
-    """Those of an extraction, whose signatures were compared in the catalogue's scheme."""
-    known, signatures = result._match_catalog, result.signatures
-    if not isinstance(signatures, pd.DataFrame):
-        signatures = pd.DataFrame(signatures, columns=result.matches.index)
-    if len(signatures) != len(known) and (scheme := detect_scheme(known.index)) is not None:
-        signatures = collapse(signatures, scheme.name)
-    return Matches(
-        matches=result.matches, shares=result._match_shares, signatures=signatures, catalog=known, run=result.run
-    )
-
-
-def _pair(found: Matches, place: int, remark: str) -> tuple[Profile, Profile]:
-    row, own = found.matches.iloc[place], found.signatures.iloc[:, place]
-    name = name_of(found.signatures.columns[place])
-    if row["New"]:
-        other = found.catalog.rename(columns=str)[str(row["Nearest"])]
-        title, note = name_of(row["Nearest"]), f"no match; the nearest to {name}, cosine {row['Nearest cosine']:.3f}"
-    else:
-        other = found.catalog[found.shares.columns] @ found.shares.iloc[place]
-        title, note = row["Match"], f"the match of {name}, cosine {row['Cosine']:.3f}"
-    top = max(own.max(), other.max())
-    remarks = ", ".join(filter(None, ["new" if row["New"] else "", remark]))
-    return Profile(name, own, remarks, top=top), Profile(title, other, note, top=top)
-
-
-def spectra_plot(result: Any, dots: str = "Fitted") -> Plot:
+def spectra_plot(counts: Any, signatures: Any, loadings: Any, dots: str = "Fitted") -> Plot:
     """Unless samples are chosen: those with the highest, the median and the lowest cosine."""
-    counts = pd.DataFrame(result.counts)
-    observed, fitted = counts.to_numpy(float), np.asarray(result.signatures) @ np.asarray(result.loadings).T
+    counts = pd.DataFrame(counts)
+    observed, fitted = counts.to_numpy(float), np.asarray(signatures) @ np.asarray(loadings).T
     totals, thing = np.nansum(observed, axis=0), counted_thing(counts.index)
     cosines = column_cosines(np.nan_to_num(observed), np.where(np.isnan(observed), 0, fitted))
     ranked = np.argsort(-cosines, kind="stable")[: np.isfinite(cosines).sum()].tolist()

@@ -52,11 +52,3 @@ def table(frame: pd.DataFrame) -> Html:
         for label, *cells in frame.itertuples(name=None)
     ]
     return tag("div.scroll", tag("table.plain", tag("thead", tag("tr", *head)), tag("tbody", *rows)))
-
-
-def percent(share: float, digits: int = 0) -> str:
-    """Rounding never turns a few into none, or most into all."""
-    step = 10.0 ** -(digits + 2)
-    if 0 < share < step:
-        return f"<{step:.{digits}%}"
-    return f">{1 - step:.{digits}%}" if 1 - step < share < 1 - 1e-12 else f"{share:.{digits}%}"

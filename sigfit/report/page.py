@@ -4,18 +4,16 @@ import base64
 import hashlib
 import re
 from importlib.resources import files
+from io import BytesIO
 from string import Template
 
 import sigfit
 from sigfit.report.cards import overview, signature_cards
-from sigfit.report.figures import figures
 from sigfit.report.markup import Html, blocks, join, tag
 from sigfit.report.methods import methods
 from sigfit.report.payload import packed
 from sigfit.results.base import Result
-from sigfit.signatures.cohort import Cohort
-from sigfit.signatures.extract.result import Extraction
-from sigfit.signatures.fit.trust import Check, checks
+from sigfit.signatures.cohort import Check, Cohort
 
 _SCRIPTS = ("elements.js", "profiles.js", "data.js", "loadings.js", "detail.js", "samples.js", "main.js")
 _STATUS_WORDS = {"caution": "Caution", "untested": "Not tested", "note": "Note", "passed": "Passed"}
@@ -30,7 +28,7 @@ _WAITING = tag(
 def cohort_page(cohort: Cohort, notices: list[str]) -> str:
     """The page to explore, for `extract` and `fit`."""
     result = cohort.result
-    found = [_check(check) for check in checks(cohort)]
+    found = map(_check, sorted(cohort.checks(), key=lambda check: list(_STATUS_WORDS).index(check.status)))
     sections = {
         "trust": ("How far to trust it", join([_WAITING, _notices(notices), tag("div.checks", *found)])),
         "signatures": ("Signatures", signature_cards(cohort)),
@@ -42,11 +40,7 @@ def cohort_page(cohort: Cohort, notices: list[str]) -> str:
         del sections["loadings"]
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     data = tag("script", packed(cohort), type="application/octet-stream", id="data")
-    headline = str(result._summary()[0])
-    if isinstance(result, Extraction) and result.ranks is not None and result.ranks["Tied"].any():
-        tied = result.ranks.index[result.ranks["Tied"]] + cohort.n_fixed
-        headline = headline.replace(" (", f", tied with {' or '.join(map(str, tied))} signatures (", 1)
-    return _page(result, headline, overview(cohort), sections, script, data)
+    return _page(result, cohort.headline(), overview(cohort), sections, script, data)
 
 
 def plain_page(result: Result) -> str:
@@ -109,3 +103,23 @@ def _asset(name: str) -> str:
 def _hash(source: str) -> str:
     """The policy lets the browser run our own style and script, and nothing else."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+
+
+_DPI = 200
+_SCREEN_DPI = 135  # The figures are sized for print, where 7-point text is legible.
+
+
+def figures(result: Result) -> Html:
+    """The first page of each kind of plot."""
+
+    drawn = []
+    for kind, entry in result._plots().items():
+        caption, pages = kind[0].upper() + kind[1:].replace("_", " "), entry.pages()
+        if len(pages) > 1:
+            caption += f": the first of {len(pages)} pages, which --plots writes in full"
+        figure = entry.figure(pages[0])
+        figure.savefig(buffer := BytesIO(), format="png", dpi=_DPI)
+        source = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+        image = tag("img", src=source, alt=f"The {kind} plot", width=round(figure.get_figwidth() * _SCREEN_DPI))
+        drawn.append(tag("figure", tag("figcaption", caption), image))
+    return join(drawn)

@@ -12,8 +12,7 @@ from sigfit.drawing.channel_styles import STRAND_COLOURS, STRAND_NAMES, channel_
 from sigfit.drawing.colours import PALETTE, colour_order
 from sigfit.runtime.provenance import as_json
 from sigfit.signatures.cohort import LOW_COSINE, Cohort
-from sigfit.signatures.fit.function import DISAGREEMENT
-from sigfit.signatures.fit.result import Fit
+from sigfit.signatures.fit.goodness import DISAGREEMENT
 
 _POSSIBLE = 0.1  # A signature that was not called is still listed from this presence on.
 
@@ -90,7 +89,7 @@ def _parts(cohort: Cohort) -> list[list[list[float]]]:
 
 def _stand_ins(cohort: Cohort) -> list[list[list[Any]]]:
     pairs: dict[str, list[list[Any]]] = {name: [] for name in cohort.loadings.index}
-    if isinstance(cohort.result, Fit) and cohort.result.stand_ins is not None:
+    if getattr(cohort.result, "stand_ins", None) is not None:
         for name, *pair in cohort.result.stand_ins[["Signature", "Stand-in", "Either"]].itertuples(name=None):
             pairs[str(name)].append(pair)
     return list(pairs.values())

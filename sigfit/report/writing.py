@@ -7,15 +7,12 @@ import pandas as pd
 
 from sigfit.errors import InputError
 from sigfit.loading import load
-from sigfit.report.figures import figure_files
 from sigfit.report.page import cohort_page, plain_page
 from sigfit.results.additions import add_files
 from sigfit.results.base import Result
 from sigfit.runtime.provenance import recording
 from sigfit.runtime.threads import single_blas_thread
-from sigfit.signatures.cohort import Cohort
-from sigfit.signatures.extract.result import Extraction
-from sigfit.signatures.fit.result import Fit
+from sigfit.signatures.cohort_result import CohortResult
 from sigfit.tables.alignment import match_samples
 from sigfit.tables.reading import Source, as_groups
 
@@ -55,14 +52,17 @@ def write_report(
     target = _target(output)
     with recording("report") as run, single_blas_thread():
         membership = None if groups is None else _read_groups(result, groups)
-        if isinstance(result, Extraction | Fit):
-            page = cohort_page(Cohort.of(result, membership), [*result.run["notices"], *run.notices])
+        if isinstance(result, CohortResult):
+            page = cohort_page(result._view(membership), [*result.run["notices"], *run.notices])
         else:
             page = plain_page(result)
         # A label read from a damaged file name may hold half a character.
         contents = {target.name: page.encode(errors="replace")}
         if plots is not None:
-            contents |= {f"plots/{name}": content for name, content in figure_files(result, plots, membership).items()}
+            from sigfit.drawing.plot import plot_files
+
+            drawn = result._plots(membership) if isinstance(result, CohortResult) else result._plots()
+            contents |= {f"plots/{name}": content for name, content in plot_files(drawn, plots).items()}
     add_files(target.parent, contents, result.run)
     return target
 
@@ -79,9 +79,9 @@ def _target(path: str | PathLike[str] | None) -> Path:
 
 
 def _read_groups(result: Result, groups: Source) -> pd.Series:
-    if not isinstance(result, Extraction | Fit):
+    if not isinstance(result, CohortResult):
         raise InputError(
             f"Groups arrange the samples of extract and fit, and this is a result of {result.run['kind']}. "
             "Leave the groups out."
         )
-    return match_samples(as_groups(groups), result.samples.index, role="groups", extra=True)
+    return match_samples(as_groups(groups), result._view(None).samples.index, role="groups", extra=True)

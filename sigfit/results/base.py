@@ -3,7 +3,6 @@
 import html
 import shutil
 from dataclasses import dataclass, fields
-from importlib import import_module
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from sigfit.errors import InputError, check_choice
 from sigfit.results.folder import write_folder
 from sigfit.results.storage import store
 
@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Block: TypeAlias = str | pd.DataFrame
+Plots: TypeAlias = dict[str, Any]  # Each is a `Plot` of the drawing layer.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """Subclasses are dataclasses with the same options, listed in `sigfit.loading`.
+    """Subclasses are dataclasses with the same options, each in the ``result.py`` of its method's folder.
 
     A field may be a DataFrame, a Series, an array of one or two dimensions, a dict of those, or any JSON value.
     Tables are saved as ``<field>.tsv`` or ``<field>_<key>.tsv``, and the other values in ``run.json``. A field added
@@ -54,8 +55,22 @@ class Result:
         only : name or list of names, optional
             The samples, signatures, responses or components to draw, whichever the plot has, in this order.
         """
-        # Found by name, since the plots lie in a layer above the results, and matplotlib is slow to load.
-        return import_module("sigfit.report.plots").plot(self, kind, only)
+        plots = self._plots()
+        kind = check_choice("kind of plot", next(iter(plots)) if kind is None else kind, plots)
+        if only is not None and plots[kind].names is None:
+            raise InputError(f"The {kind} plot has no parts to choose from. Leave out `only`.")
+        return plots[kind].figure(None if only is None else plots[kind].positions(only))
+
+    def _plots(self) -> Plots:
+        """By kind, the default first. A kind, once released, stays. Import them here: matplotlib is slow to load."""
+        raise NotImplementedError
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        """What `program` did with the parameters `given`, in sentences for a paper."""
+        raise NotImplementedError
+
+    def _shortfall(self) -> str:
+        return "The computation did not meet its test of convergence."
 
     def _write_extras(self, folder: Path) -> None:
         """Write any files that are derived from the fields and never read back."""
@@ -96,3 +111,11 @@ def format_cell(value: object) -> str:
     if isinstance(value, Real):
         return format_number(float(value)) if value == value else ""
     return str(value)
+
+
+def percent(share: float, digits: int = 0) -> str:
+    """Rounding never turns a few into none, or most into all."""
+    step = 10.0 ** -(digits + 2)
+    if 0 < share < step:
+        return f"<{step:.{digits}%}"
+    return f">{1 - step:.{digits}%}" if 1 - step < share < 1 - 1e-12 else f"{share:.{digits}%}"

@@ -7,18 +7,18 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from sigfit.errors import InputError
-from sigfit.results.folder import check_destination
+from sigfit.results.folder import check_destination, read_run
 
 _doomed: ContextVar[frozenset[Path]] = ContextVar("doomed", default=frozenset())
 
 
 @contextmanager
-def replacing(folder: Path | None) -> Iterator[None]:
-    """Inside the block, `check_input` refuses the files of the result that is now in `folder`."""
+def replacing(folder: Path | None) -> Iterator[str | None]:
+    """Give the kind of the result that is now in `folder`. Inside the block, `check_input` refuses its files."""
     files = [] if folder is None else [folder.expanduser().resolve() / name for name in check_destination(folder)]
     token = _doomed.set(frozenset(files))
     try:
-        yield
+        yield read_run(folder.expanduser()).get("kind") if folder and files else None
     finally:
         _doomed.reset(token)
 

@@ -1,29 +1,54 @@
-"""What the results of `extract` and `fit` have in common, labelled alike whether they hold tables or arrays."""
+"""The parts of the page that `extract` and `fit` supply, labelled alike whether they hold tables or arrays."""
 
-from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sigfit.signatures.extract.result import Extraction
-from sigfit.signatures.fit.result import Fit
+from sigfit.channels.schemes import counted_thing, detect_scheme
+from sigfit.errors import counted
+from sigfit.results.base import Block
 
 PROFILE_LEVEL = 0.9  # Of the intervals of `extract`, which has no option for it.
 LOW_COSINE = 0.9
 
 
-@dataclass(frozen=True)
-class Cohort:
-    result: Extraction | Fit
-    loadings: pd.DataFrame
-    samples: pd.DataFrame
-    groups: pd.Series | None
+Status = Literal["caution", "untested", "note", "passed"]
 
-    @classmethod
-    def of(cls, result: Extraction | Fit, groups: pd.Series | None) -> "Cohort":
-        if groups is None and isinstance(result, Fit):
-            groups = result.groups
-        return cls(result, pd.DataFrame(result.loadings).rename(index=str, columns=str), result.samples, groups)
+
+class Check(NamedTuple):
+    """One that was not made says so, and never reads as passed."""
+
+    status: Status
+    title: str
+    details: list[Block]
+
+
+class Card(NamedTuple):
+    """What is said of one signature. The `facts` also stand at the top of the page."""
+
+    facts: list[tuple[str, str]]
+    asides: list[tuple[str, str]]
+    badge: str
+    caution: bool
+
+
+class Cohort:
+    def __init__(self, result: Any, groups: pd.Series | None) -> None:
+        self.result, self.groups, self.samples = result, groups, result.samples
+        self.loadings = pd.DataFrame(result.loadings).rename(index=str, columns=str)
+
+    def headline(self) -> str:
+        return str(self.result._summary()[0])
+
+    def introduction(self) -> str:
+        raise NotImplementedError
+
+    def card(self, j: int) -> Card:
+        raise NotImplementedError
+
+    def checks(self) -> list[Check]:
+        return [_intervals(self)]
 
     @property
     def shares(self) -> np.ndarray:
@@ -33,8 +58,8 @@ class Cohort:
 
     @property
     def shown(self) -> list[int]:
-        """The signatures that get a card: all that were extracted, or the fitted ones in use, largest first."""
-        return list(range(self.loadings.shape[1])) if isinstance(self.result, Extraction) else self.largest_first
+        """The signatures that get a card."""
+        return self.largest_first
 
     @property
     def largest_first(self) -> list[int]:
@@ -59,3 +84,25 @@ class Cohort:
         if "Explained" in self.samples:
             return ~self.samples["Explained"].to_numpy(bool)
         return ~(self.samples["Cosine"].to_numpy() >= LOW_COSINE) & (self.samples["Mutations"].to_numpy() > 0)
+
+
+def _intervals(cohort: Cohort) -> Check:
+    if cohort.level is None:
+        text = "Each is a single best estimate, and a small one is no evidence that the signature is present."
+        return Check("untested", "The loadings have no intervals", [text])
+    text = "They hold only if the signatures are right. They are shown below, with each sample's spectrum."
+    if cohort.result.run["parameters"].get("independent"):
+        text += " Each sample was fitted alone, which makes a real genome's intervals too narrow."
+    return Check("note", f"The loadings have {100 * cohort.level:g}% intervals", [text])
+
+
+def described_counts(result: Any) -> str:
+    counts = pd.DataFrame(result.counts)
+    scheme = detect_scheme([str(label) for label in counts.index])
+    channels = f"{scheme.name} classification" if scheme else counted(len(counts), "channel")
+    total = counted(round(np.nansum(counts)), counted_thing(counts.index))
+    return f"{total} in {counted(counts.shape[1], 'sample')} ({channels})"
+
+
+def described_catalog(result: Any) -> str:
+    return f"a catalogue ({result.run['catalog']['description']})"

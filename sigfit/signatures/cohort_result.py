@@ -1,4 +1,4 @@
-"""The probability that each signature caused a mutation, for every result that has signatures and loadings."""
+"""A result that has signatures and loadings."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,13 +9,24 @@ import pandas as pd
 
 from sigfit.channels.schemes import CHANNEL_HEADER, SAMPLE_HEADER
 from sigfit.errors import InputError, listing
+from sigfit.results.base import Plots, Result
+from sigfit.signatures.cohort import Cohort
 
 _WRITTEN_AT_ONCE = 200  # Samples. The probabilities of thousands would not fit in memory.
 
 
-class ChannelProbabilities:
+class CohortResult(Result):
+    """The base of `extract` and `fit`, whose samples the report lets one explore."""
+
     signatures: pd.DataFrame
     loadings: pd.DataFrame
+
+    def _plots(self, groups: pd.Series | None = None) -> Plots:
+        raise NotImplementedError
+
+    def _view(self, groups: pd.Series | None) -> Cohort:
+        """The parts of its page."""
+        raise NotImplementedError
 
     def probabilities(self, samples: Any = None) -> pd.DataFrame:
         """The probability that each signature caused a mutation, with a row for each sample and channel.

@@ -1,6 +1,10 @@
-"""How large a table may be. The limits lie far above real use, and turn a runaway file into a quick refusal."""
+"""Guards against runaway and damaged files. The limits lie far above real use, and give a quick refusal."""
 
-from sigfit.errors import InputError
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sigfit.errors import InputError, SigfitWarning
 
 MAX_BYTES = 4 << 30
 MAX_LINE = 64 << 20
@@ -36,3 +40,19 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
             f"{name} expands to more than {MAX_EXPANSION} times its size, which is past the limit for compressed "
             "files. If you trust it, unpack it yourself and give it as plain TSV."
         )
+
+
+@contextmanager
+def reading_as(name: str, form: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            # The libraries warn of styles and classes that have no bearing on the cells.
+            warnings.filterwarnings("ignore", module="openpyxl|rdata|pyarrow")
+            yield
+    except (InputError, SigfitWarning):
+        raise
+    except Exception as error:  # Parsers fail on damaged input in every way, from KeyError to RecursionError.
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(
+            f"{name} is damaged, or is not {form} ({cause}). Save the table again by itself, or give TSV."
+        ) from None

@@ -19,8 +19,9 @@ from numpy.testing import assert_allclose
 import sigfit
 from sigfit.channels.schemes import SCHEMES
 from sigfit.drawing.channel_styles import channel_styles
-from sigfit.loading import _CLASSES
-from sigfit.report.plots import kinds, save_plots
+from sigfit.drawing.plot import plot_files
+from sigfit.loading import result_class, result_kinds
+from sigfit.results.base import Result
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning"),
@@ -394,7 +395,7 @@ def test_arrays_empty_samples_and_missing_cells(breast):
 
 
 def test_every_kind_of_result_has_plots():
-    assert set(kinds._BY_RESULT) == set(_CLASSES)
+    assert all(result_class(kind)._plots is not Result._plots for kind in result_kinds())
 
 
 def test_mistakes_list_the_choices(extraction):
@@ -440,19 +441,19 @@ assert "matplotlib" in sys.modules and "matplotlib.pyplot" not in sys.modules
     assert ended.returncode == 0, ended.stderr
 
 
-def test_save_plots_writes_every_kind(fitted, tmp_path):
-    paths = save_plots(fitted, tmp_path / "new" / "plots", "svg")
-    assert [path.name for path in paths] == ["loadings.svg", "intervals.svg", "spectra.svg", "signatures.svg"]
-    assert sorted(paths) == sorted((tmp_path / "new" / "plots").iterdir())
+def test_the_report_writes_every_kind(fitted, tmp_path):
+    sigfit.write_report(fitted, tmp_path / "new", plots="svg")
+    written = sorted(path.name for path in (tmp_path / "new" / "plots").iterdir())
+    assert written == ["intervals.svg", "loadings.svg", "signatures.svg", "spectra.svg"]
     with pytest.raises(sigfit.InputError, match="png, svg, pdf"):
-        save_plots(fitted, tmp_path / "other", "jpg")
+        sigfit.write_report(fitted, tmp_path / "other", plots="jpg")
     assert not (tmp_path / "other").exists()
 
 
-def test_long_plots_are_paged_and_files_repeat_exactly(tmp_path):
+def test_long_plots_are_paged_and_files_repeat_exactly():
     signatures = pd.DataFrame(np.eye(9)).add_prefix("S")
     result = cohort(signatures, signatures.iloc[:1] + 1)
-    first, again = (save_plots(result, tmp_path / name, "svg") for name in "ab")
-    assert [path.stem for path in first] == ["signatures-1", "signatures-2", "loadings", "spectra"]
-    assert all(sum(f">{name}<" in path.read_text() for path in first[:2]) == 1 for name in signatures)
-    assert [path.read_bytes() for path in first] == [path.read_bytes() for path in again]
+    first, again = (plot_files(result._plots(), "svg") for _ in range(2))
+    assert list(first) == ["signatures-1.svg", "signatures-2.svg", "loadings.svg", "spectra.svg"]
+    assert all(sum(f">{name}<".encode() in page for page in list(first.values())[:2]) == 1 for name in signatures)
+    assert first == again

@@ -1,4 +1,4 @@
-"""SGCCA's numbers. tests/test_sgcca_inputs.py has its tables and its command."""
+"""SGCCA's numbers. test_sgcca_inputs.py has its tables and its command."""
 
 import tracemalloc
 from pathlib import Path

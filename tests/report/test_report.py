@@ -1,4 +1,4 @@
-"""What the report says, and where it is written. tests/test_report_browser.py opens it."""
+"""What the report says, and where it is written. test_report_browser.py opens it."""
 
 import html
 import json
@@ -12,7 +12,7 @@ import pytest
 import sigfit
 from report_results import HOSTILE, attribution, changed, discovery, factorisation
 from sigfit.inference.sampler.summary import _ACCOUNTED
-from sigfit.report.markup import percent
+from sigfit.results.base import percent
 from sigfit.results.paragraph import paragraph
 
 pytestmark = pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning")

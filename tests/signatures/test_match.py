@@ -9,11 +9,16 @@ from scipy.optimize import nnls
 
 import sigfit
 from sigfit.channels.schemes import SCHEMES
-from sigfit.signatures.match.function import best_matches
+from sigfit.signatures.match import function
 from sigfit.solvers.nnls.few_columns import best_subsets
 
 pytestmark = pytest.mark.filterwarnings("error::sigfit.SigfitWarning")
 COSMIC = sigfit.catalog(version="v3.6")
+
+
+def best_matches(signatures, opportunities=None):
+    compared = function.comparable(signatures.index, None, None, opportunities)
+    return compared and function.best_matches(signatures, *compared)
 
 
 @pytest.fixture

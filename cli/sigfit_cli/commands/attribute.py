@@ -1,41 +1,25 @@
 """`sigfit attribute`."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import sigfit
-from sigfit_cli import variant_options as shared
-from sigfit_cli.options import OneJob, Output, Quiet
+from sigfit_cli.options import OneJob, Output, Quiet, arguments, sharing
 from sigfit_cli.running import run_and_save
+from sigfit_cli.variant_options import Files, named_files, variant_options
 
 
+@sharing(variant_options)
 def command(
-    files: shared.Files,
+    files: Files,
     result: Annotated[str, typer.Option(metavar="DIR", help="The folder that extract or fit wrote.")],
-    genome: shared.Genome = None,
-    genes: shared.Genes = None,
-    regions: shared.Regions = None,
-    keep_filter: shared.KeepFilters = None,
-    normal: shared.Normal = None,
-    separate_doublets: shared.SeparateDoublets = False,
-    skip_malformed: shared.SkipMalformed = False,
+    *,
     output: Output = None,
     jobs: OneJob = None,
     quiet: Quiet = False,
+    **rules: Any,
 ) -> None:
     """Give each mutation the probability that each signature made it."""
-    compute = partial(
-        sigfit.attribute,
-        shared.named_files(files),
-        result,
-        genome,
-        regions=regions,
-        genes=genes,
-        keep_filter=keep_filter or (),
-        normal=normal or (),
-        separate_doublets=separate_doublets,
-        skip_malformed=skip_malformed,
-    )
-    run_and_save("attribute", compute, output, quiet)
+    run_and_save("attribute", partial(sigfit.attribute, named_files(files), result, **arguments(rules)), output, quiet)

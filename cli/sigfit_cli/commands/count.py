@@ -1,36 +1,15 @@
 """`sigfit count`."""
 
 from functools import partial
+from typing import Any
 
 import sigfit
-from sigfit_cli import variant_options as shared
-from sigfit_cli.options import OneJob, Output, Quiet
+from sigfit_cli.options import OneJob, Output, Quiet, arguments, sharing
 from sigfit_cli.running import run_and_save
+from sigfit_cli.variant_options import Files, named_files, variant_options
 
 
-def command(
-    files: shared.Files,
-    genome: shared.Genome = None,
-    genes: shared.Genes = None,
-    regions: shared.Regions = None,
-    keep_filter: shared.KeepFilters = None,
-    normal: shared.Normal = None,
-    separate_doublets: shared.SeparateDoublets = False,
-    skip_malformed: shared.SkipMalformed = False,
-    output: Output = None,
-    jobs: OneJob = None,
-    quiet: Quiet = False,
-) -> None:
+@sharing(variant_options)
+def command(files: Files, *, output: Output = None, jobs: OneJob = None, quiet: Quiet = False, **rules: Any) -> None:
     """Turn VCF, MAF or tables of mutations into counts: SBS96, SBS1536, DBS78 and ID83."""
-    compute = partial(
-        sigfit.count,
-        shared.named_files(files),
-        genome,
-        regions=regions,
-        genes=genes,
-        keep_filter=keep_filter or (),
-        normal=normal or (),
-        separate_doublets=separate_doublets,
-        skip_malformed=skip_malformed,
-    )
-    run_and_save("count", compute, output, quiet)
+    run_and_save("count", partial(sigfit.count, named_files(files), **arguments(rules)), output, quiet)

@@ -1,13 +1,13 @@
 """`sigfit extract`."""
 
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import sigfit
 from sigfit_cli.catalog_options import Build, Catalog, Layout, Opportunities, Probabilities
-from sigfit_cli.options import Counts, Jobs, Output, Quiet, Report, Scheduler, Seed
+from sigfit_cli.options import SOLVERS, Counts, Jobs, Output, Quiet, Report, Scheduler, Seed, arguments
 from sigfit_cli.profiles import profile
 from sigfit_cli.running import run_resumable
 from sigfit_cli.terminal import console, printable, show_blocks
@@ -40,7 +40,7 @@ def command(
     solver: Annotated[
         str,
         typer.Option(
-            help="auto (the fastest), cone, fnnls, nlars, pcd, mu, pgd, pgd-exact, fc-em, mu-em or em.",
+            help=f"auto (the fastest), or one of {SOLVERS}.",
             rich_help_panel=_NMF,
         ),
     ] = "auto",
@@ -73,30 +73,7 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Find the signatures in a table of mutation counts."""
-
-    def compute(checkpoint: Path | None) -> "Extraction":
-        return sigfit.extract(
-            counts,
-            k,
-            fixed=fixed,
-            catalog=catalog,
-            loss=loss,
-            solver=solver,
-            sparsity=sparsity,
-            sparsity_measure=sparsity_measure,
-            bootstrap=bootstrap,
-            restarts=restarts,
-            build=build,
-            opportunities=opportunities,
-            probabilities=probabilities,
-            layout=layout,
-            seed=seed,
-            jobs=jobs,
-            checkpoint=checkpoint,
-            client=scheduler,
-        )
-
-    run_resumable("extract", compute, output, quiet, _show, report=report)
+    run_resumable("extract", partial(sigfit.extract, **arguments(locals())), output, quiet, _show, report=report)
 
 
 def _show(result: "Extraction") -> None:

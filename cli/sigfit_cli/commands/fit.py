@@ -1,17 +1,14 @@
 """`sigfit fit`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import Annotated
 
 import typer
 
 import sigfit
 from sigfit_cli.catalog_options import Build, Catalog, Layout, Opportunities, Probabilities
-from sigfit_cli.options import Counts, Jobs, Output, Quiet, Report, Scheduler, Seed
+from sigfit_cli.options import SOLVERS, Counts, Jobs, Output, Quiet, Report, Scheduler, Seed, arguments
 from sigfit_cli.running import run_resumable
-
-if TYPE_CHECKING:
-    from sigfit.signatures.fit.result import Fit
 
 _CANDIDATES, _MODEL = "Candidate signatures", "Model"
 
@@ -57,7 +54,7 @@ def command(
     method: Annotated[str, _model("bayes (sparse, with uncertainty) or nnls (plain least squares).")] = "bayes",
     solver: Annotated[
         str | None,
-        _model("For nnls: cone (the default), fnnls, nlars, pcd, mu, pgd, pgd-exact, fc-em, mu-em, em or mu-poisson."),
+        _model(f"For nnls: {SOLVERS} or mu-poisson. The default is cone."),
     ] = None,
     probabilities: Probabilities = False,
     layout: Layout = None,
@@ -69,28 +66,4 @@ def command(
     quiet: Quiet = False,
 ) -> None:
     """Attribute mutations to known signatures, and say how sure that is."""
-
-    def compute(checkpoint: Path | None) -> "Fit":
-        return sigfit.fit(
-            counts,
-            catalog,
-            allowed=allowed,
-            only=only or None,
-            exclude=exclude or None,
-            groups=groups,
-            independent=independent,
-            build=build,
-            opportunities=opportunities,
-            level=level,
-            effort=effort,
-            method=method,
-            solver=solver,
-            probabilities=probabilities,
-            layout=layout,
-            seed=seed,
-            jobs=jobs,
-            checkpoint=checkpoint,
-            client=scheduler,
-        )
-
-    run_resumable("fit", compute, output, quiet, report=report)
+    run_resumable("fit", partial(sigfit.fit, **arguments(locals())), output, quiet, report=report)

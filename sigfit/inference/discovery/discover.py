@@ -7,7 +7,6 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from sigfit.inference.discovery.cohort import Cohort, Solution
-from sigfit.inference.discovery.consensus import agreed_signatures
 from sigfit.inference.discovery.evidence import Evidence
 from sigfit.inference.discovery.impurities import restored
 from sigfit.inference.discovery.moves import unblend
@@ -16,6 +15,7 @@ from sigfit.inference.discovery.noise import estimate_noise, mean_noise
 from sigfit.inference.discovery.search import run_chain
 from sigfit.runtime.threads import run_tasks, single_blas_thread
 from sigfit.solvers.nmf.problem import Floats
+from sigfit.solvers.similarity import SAME, cosines
 
 TIE = 20.0  # Log evidence. Two searches of one rank differ by about this much.
 # The prior on the rank, so that a tie leans to fewer signatures. At twice this, a small cohort may merge two real ones.
@@ -115,3 +115,22 @@ def _finished(evidence: Evidence, solution: Solution) -> Solution:
     """The fit is the same, so the solution keeps the cost that the search gave it."""
     loadings, signatures = unblend(evidence, solution)
     return restored(evidence, replace(solution, loadings=loadings, signatures=signatures))
+
+
+def agreed_signatures(chains: list[Floats], quorum: float) -> Floats:
+    """The mean of each group of like signatures to which at least the share `quorum` of the chains give one."""
+    pool = np.vstack(chains)
+    owners = np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])
+    alike, left = cosines(pool, pool), np.ones(len(pool), bool)
+    agreed = []
+    while left.any():
+        # For every candidate, the closest signature of each chain. The group that is largest, then tightest, wins.
+        offers = np.where(left[:, None] & left & (alike >= SAME), alike, 0)
+        by_chain = np.where(owners == np.arange(len(chains))[:, None, None], offers, 0)
+        centre = int(by_chain.max(axis=2).sum(axis=0).argmax())
+        members = [row.argmax() for row in by_chain[:, centre] if row.any()]
+        if len(members) < quorum * len(chains):
+            break
+        agreed.append(pool[members].mean(axis=0))
+        left[members] = False
+    return np.array(agreed).reshape(-1, pool.shape[1])

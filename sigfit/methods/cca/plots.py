@@ -1,5 +1,6 @@
-"""The components of a CCA, and the factors of a tensor."""
+"""The plots of a CCA."""
 
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -9,14 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sigfit.drawing import canvas
-from sigfit.drawing.canvas import BLUE, name_of
-from sigfit.drawing.channel_styles import channel_styles
+from sigfit.drawing.canvas import BLUE, CHOSEN, MUTED, name_of
 from sigfit.drawing.colours import PALETTE
 from sigfit.drawing.plot import Plot
-from sigfit.drawing.profiles import Profile, draw_profiles
 
 _MOST_PAIRS = 6
 _MARKERS = "os^Dv"
+
+
+def plots(result: Any) -> dict[str, Plot]:
+    found = {"weights": weights_plot(result), "scores": scores_plot(result)}
+    return found if result.permutation is None else found | {"sparsity": Plot(partial(permutations, result))}
 
 
 def weights_plot(result: Any) -> Plot:
@@ -73,38 +77,16 @@ def scores_plot(result: Any) -> Plot:
     return Plot(draw, result.criterion.index, "component", per_page=max(1, 9 // len(pairs)))
 
 
-def factors_plot(result: Any) -> Plot:
-    """A column for each mode but the samples', and a row for each component."""
-    tables = {mode: pd.DataFrame(factor) for mode, factor in result.factors.items() if mode != result.sample_mode}
-    widths = np.clip([len(table) for table in tables.values()], 12, 60)
-
-    def draw(places: list[int]) -> Figure:
-        figure, room = canvas.new_figure(1.05 * len(places) + 0.3), 0.0
-        grid = figure.add_gridspec(len(places), len(tables), width_ratios=widths)
-        for column, (mode, table) in enumerate(tables.items()):
-            styles = channel_styles(table.index)
-            # The modes of a Tucker model differ in their number of components.
-            own = [place for place in places if place < table.shape[1]]
-            for row, place in enumerate(own):
-                axes = figure.add_subplot(grid[row, column])
-                canvas.bars(axes, table.iloc[[s.row for s in styles], place], [s.colour for s in styles])
-                axes.set(title=name_of(table.columns[place]), xticks=[])
-                axes.grid(axis="y")
-                canvas.number_ticks(axes.yaxis, percent=True)
-                if row == len(own) - 1:
-                    most = max(int(55 * widths[column] / widths.sum()), 4)
-                    room = max(room, canvas.name_ticks(axes, [s.label for s in styles], most))
-                    axes.set_xlabel(name_of(mode))
-        canvas.grow(figure, room)
-        figure.supylabel("Share of the component")
-        return figure
-
-    return Plot(draw, max(tables.values(), key=lambda table: table.shape[1]).columns, "component", per_page=8)
-
-
-def factor_profiles_plot(table: pd.DataFrame) -> Plot:
-    def draw(places: list[int]) -> Figure:
-        profiles = [Profile(name_of(table.columns[place]), table.iloc[:, place]) for place in places]
-        return draw_profiles(table.index, profiles, shares=True)
-
-    return Plot(draw, table.columns, "component", per_page=8)
+def permutations(result: Any) -> Figure:
+    table = result.permutation
+    figure, (left, right) = canvas.panel_grid(2, 2.4)
+    (line,) = left.plot(table.index, table["Criterion"], "o-", color=BLUE)
+    left.errorbar(table.index, table["Null mean"], table["Null SD"], fmt="o-", color=MUTED, linewidth=0.8)
+    right.plot(table.index, table["Z"], "o-", color=BLUE)
+    for axes, title in ((left, "Criterion"), (right, "Z, against the shuffles")):
+        chosen = axes.axvline(table["Z"].idxmax(), **CHOSEN)
+        axes.set(title=title, xlabel="Candidate, from the most variables to the fewest")
+        canvas.number_ticks(axes.xaxis, whole=True, most=10)
+    shuffled = Line2D([], [], color=MUTED, marker="o")
+    canvas.legend_below(figure, [(line, "The data"), (shuffled, "Shuffled: mean ± SD"), (chosen, "Chosen")])
+    return figure

@@ -13,7 +13,8 @@ from sigfit.errors import InputError, check_choice, counted, listing
 from sigfit.methods.cca.blocks import is_plain, read_block
 from sigfit.methods.cca.shared_samples import as_text
 from sigfit.methods.cca.standardising import Prepared, indicators
-from sigfit.results.base import Block, Result
+from sigfit.results.base import Block, Plots, Result
+from sigfit.results.paragraph import series
 from sigfit.runtime.provenance import notice
 from sigfit.solvers.sgcca.relaxation import Component
 from sigfit.tables.reading import Source
@@ -143,6 +144,24 @@ class Sgcca(Result):
                 f"Against unrelated blocks, p = {self.run['p_value']:.2g}."
             )
         return summary
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        scores = self.scores
+        sentences = [
+            f"The blocks {series(scores)} were related across {counted(len(next(iter(scores.values()))), 'sample')} by "
+            f"sparse generalised canonical correlation analysis in {program}, with the {given['scheme']} scheme and "
+            f"{counted(len(self.criterion), 'component')}."
+        ]
+        if given["response"] is not None:
+            sentences.append(f"The response was {given['response']}.")
+        how = "" if self.permutation is None else f", chosen against {counted(given['permutations'], 'permutation')},"
+        sizes = (f"{value:.3g} for {name}" for name, value in self.sparsity.dropna().items())
+        return [*sentences, f"The sparsity{how} was {series(sizes)}."]
+
+    def _plots(self) -> Plots:
+        from sigfit.methods.cca.plots import plots
+
+        return plots(self)
 
 
 def labelled_fields(prepared: dict[str, Prepared], components: list[Component], plain: list[str]) -> dict[str, Any]:

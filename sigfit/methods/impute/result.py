@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sigfit.errors import counted
-from sigfit.results.base import Block, Result, format_number
+from sigfit.results.base import Block, Plots, Result, format_number
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -48,3 +48,16 @@ class Completion(Result):
                 near.assign(Chosen=np.where(near.index == self.lam, "yes", "")).rename(index=format_number),
             ]
         return summary
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        how = "given" if self.path is None else "chosen by the error on held-out cells"
+        return [
+            f"Missing cells were estimated by soft-impute in {program}, from a model of rank {self.rank}"
+            f"{' of the scaled variables' * given['scale']}.",
+            f"The nuclear-norm penalty, λ = {self.lam:.4g}, was {how}.",
+        ]
+
+    def _plots(self) -> Plots:
+        from sigfit.methods.impute.plots import plots
+
+        return plots(self)

@@ -9,9 +9,8 @@ import pandas as pd
 
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, listing
-from sigfit.methods.lasso.classes import as_numbers
 from sigfit.methods.lasso.sample_pairs import by_name, by_position, by_rows
-from sigfit.methods.responses import refuse_stray_text
+from sigfit.methods.responses import as_numbers, refuse_stray_text
 from sigfit.runtime.provenance import notice
 from sigfit.tables.alignment import name_keys
 from sigfit.tables.formats.detection import is_file

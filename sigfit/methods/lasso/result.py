@@ -9,7 +9,7 @@ import pandas as pd
 from sigfit.errors import InputError, counted, listing
 from sigfit.methods.lasso.inputs import is_labelled, read_table
 from sigfit.methods.lasso.sample_pairs import transposed
-from sigfit.results.base import Block, Result, format_number
+from sigfit.results.base import Block, Plots, Result, format_number
 from sigfit.runtime.provenance import notice, recording
 from sigfit.tables.alignment import match_labels, name_keys
 from sigfit.tables.reading import Source
@@ -150,3 +150,27 @@ class Lasso(Result):
         )
         more = [f"And {len(used) - _SHOWN:,} more, in coef."] if len(used) > _SHOWN else []
         return ["\n".join(sentences), *([table.head(_SHOWN)] if len(used) else []), *more]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        sentences = [f"A least-squares regression with an L1 penalty (the LASSO) was fitted with {program}."]
+        if given["scale"]:
+            sentences.append("Variables were scaled to unit standard deviation.")
+        if given["nonnegative"]:
+            sentences.append("Coefficients were constrained to be non-negative.")
+        for name, penalty in (("ridge", "A ridge penalty"), ("fuse", "A fusion penalty")):
+            if given[name]:
+                sentences.append(f"{penalty} of {given[name]:g} was added.")
+        lams = np.unique(self.lam)
+        size = f"λ = {lams[0]:.4g}" if len(lams) == 1 else f"λ from {lams[0]:.4g} to {lams[-1]:.4g}"
+        if self.folds is None:
+            return [*sentences, f"The penalty was given as {size}."]
+        rule = "at the least error" if given["rule"] == "min" else "by the one-standard-error rule"
+        return [
+            *sentences,
+            f"The penalty, {size}, was chosen by {int(np.max(self.folds))}-fold cross-validation, {rule}.",
+        ]
+
+    def _plots(self) -> Plots:
+        from sigfit.methods.lasso.plots import plots
+
+        return plots(self)

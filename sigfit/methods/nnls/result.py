@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sigfit.errors import counted
-from sigfit.results.base import Block, Result, format_number
+from sigfit.results.base import Block, Plots, Result, format_number
+from sigfit.results.paragraph import nnls_loss
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -46,3 +47,12 @@ class NnlsResult(Result):
             "The largest coefficients:",
             largest if self.coef.ndim == 2 else largest.set_axis([""], axis=1),
         ]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        loss = nnls_loss(given)
+        return [f"Non-negative coefficients were fitted with {program}, minimising {loss} (solver {given['solver']})."]
+
+    def _plots(self) -> Plots:
+        from sigfit.methods.nnls.plots import plots
+
+        return plots(self)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sigfit.errors import InputError, check_choice, check_flag, check_integer, check_number, counted
 from sigfit.methods.nnls.inputs import Operand, as_operand
-from sigfit.methods.sparse_coding.result import LarsPath, SparseCode
+from sigfit.methods.sparse_coding.paths import LarsPath, SparseCode
 from sigfit.runtime.provenance import notice
 from sigfit.runtime.threads import single_blas_thread
 from sigfit.solvers.lars import Coding, lars_paths, learn_dictionary

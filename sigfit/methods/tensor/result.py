@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sigfit.errors import counted
-from sigfit.results.base import Block, Result, format_number
+from sigfit.results.base import Block, Plots, Result, format_number
+from sigfit.results.paragraph import minimised, sparsity_penalty
 from sigfit.solvers.nmf.problem import Floats
 
 _LISTED_IN_FULL = 4  # A mode with no more levels than this, such as the strand, has all of them in the summary.
@@ -86,6 +87,19 @@ class TensorModel(Result):
             )
             overview.append(pd.concat([shares, _largest(table).rename("Largest")], axis=1).rename_axis(mode))
         return overview
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        model, rank = (
+            {"parafac": "PARAFAC", "tucker": "Tucker"}[given["model"]],
+            " × ".join(map(str, np.ravel(given["k"]))),
+        )
+        sentences = [f"A non-negative {model} model of rank {rank} was fitted with {program}.", minimised(given)]
+        return sentences if given["sparsity"] is None else [*sentences, sparsity_penalty(given, self.run["sparsity"])]
+
+    def _plots(self) -> Plots:
+        from sigfit.methods.tensor.plots import plots
+
+        return plots(self)
 
 
 def _shares(totals: pd.Series) -> pd.Series:

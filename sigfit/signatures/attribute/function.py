@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from sigfit.channels.schemes import CHANNEL_HEADER, SAMPLE_HEADER, SCHEMES, Scheme, detect_scheme
+from sigfit.channels.schemes import BASES, CHANNEL_HEADER, SAMPLE_HEADER, SCHEMES, Scheme, detect_scheme
 from sigfit.errors import InputError, counted, listing
 from sigfit.results.folder import RUN_FILE, read_run
 from sigfit.results.replacing import check_input
@@ -22,10 +22,10 @@ from sigfit.runtime.threads import single_blas_thread
 from sigfit.signatures.attribute.result import Attribution
 from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
-from sigfit.variants.classifying.mutation_rows import MUTATION, mutation_rows
 from sigfit.variants.classifying.mutations import Classified, Mutations
 from sigfit.variants.classifying.second_pass import Choices, walk
 from sigfit.variants.classifying.tally import ORIGIN, Ledger
+from sigfit.variants.genome.bases import encode_alleles
 from sigfit.variants.reading.file_list import Variants
 from sigfit.variants.skip_reasons import Reason
 
@@ -197,3 +197,17 @@ def _compare_counts(model: _Model, found: NDArray[np.int64], counts: Any, sample
             f"{samples[first]!r} has {attributed[first]:,} here and {fitted[first]:,.0f} in the result. "
             "Check that the files and options are those of the count."
         )
+
+
+MUTATION = ORIGIN.append(pa.field("channel", pa.int16()))
+
+
+def mutation_rows(calls: pa.RecordBatch, found: Mutations) -> pa.RecordBatch:
+    """A single base gets its own position and alleles, even within a longer call. Others keep their call's."""
+    columns = {name: calls[name].take(found.call) for name in ORIGIN.names}
+    if found.offset is not None:
+        columns["position"] = calls["position"].to_numpy()[found.call] + found.offset
+        for name in ("ref", "alt"):
+            codes, starts, _ = encode_alleles(calls[name])
+            columns[name] = pa.array(list(BASES)).take(codes[starts[found.call] + found.offset])
+    return pa.RecordBatch.from_pydict(columns | {"channel": found.channel.astype(np.int16)}, MUTATION)

@@ -1,12 +1,14 @@
 """The result of `sigfit.attribute`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from sigfit.errors import counted
-from sigfit.results.base import Block
+from sigfit.results.base import Block, Plots
 from sigfit.variants.classifying.call_tables import LongResult, LongTable
+from sigfit.variants.count.result import described_rules
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -30,3 +32,15 @@ class Attribution(LongResult):
             f"in {counted(len(self.totals), 'sample')} to {run['scheme']} signatures"
         )
         return [headline, totals.to_frame("Mutations").assign(Share=shares), *self._accounts()]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        return [
+            f"Using {program}, each variant was given the probability that each signature caused it, from its "
+            f"{self.run['scheme']} channel and its sample's loadings.",
+            *described_rules(given),
+        ]
+
+    def _plots(self) -> Plots:
+        from sigfit.drawing.loadings import loadings_plot
+
+        return {"loadings": loadings_plot(self.totals)}

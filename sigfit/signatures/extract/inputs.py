@@ -33,11 +33,8 @@ class Inputs:
     """Those samples × channels."""
     fixed: pd.DataFrame
     """Channels × the fixed signatures, if any, on the scale of the counts."""
-    catalog: Source | Result | None
-    reserved: list[str]
-    """The names in that catalogue, which no new signature takes."""
-    build: str | None
-    opportunities: Source | None
+    catalog: tuple[pd.DataFrame, dict[str, Any]] | None
+    """What the signatures are matched with, and its description. No new signature takes one of its names."""
     weights: pd.Series | None
     """Each channel's frequency in what was sequenced over that in the genome; None for a whole genome."""
     territory: dict[str, Any]
@@ -48,8 +45,8 @@ class Inputs:
         return np.ascontiguousarray(self.fixed.to_numpy().T) if self.fixed.shape[1] else None
 
     def names(self, total: int) -> pd.Index:
-        taken = list(self.fixed.columns)
-        return pd.Index([*taken, *signature_names(self.counts.index, total - len(taken), [*taken, *self.reserved])])
+        taken, reserved = list(self.fixed.columns), [] if self.catalog is None else map(str, self.catalog[0].columns)
+        return pd.Index([*taken, *signature_names(self.counts.index, total - len(taken), [*taken, *reserved])])
 
     def by_channel(self, signatures: Floats) -> pd.DataFrame:
         return pd.DataFrame(signatures.T, self.counts.index, self.names(len(signatures)))
@@ -72,11 +69,7 @@ def read_inputs(
     known = pd.DataFrame(index=table.index)
     if fixed is not None:
         table, known = _read_fixed(fixed, table, catalog, build, opportunities)
-    reserved = []
-    if catalog is not None:  # Read now, so that one that does not suit is refused before the search.
-        flat = pd.DataFrame({"flat": 1 / len(table)}, table.index)
-        compared = comparable(flat, catalog, build, opportunities)
-        reserved = [] if compared is None else list(map(str, compared[1].columns))
+    compared = comparable(table.index, catalog, build, opportunities)
     weights, territory = None, {"build": check_build(build), "scale": "genome", "description": "the whole genome"}
     if named_scale(opportunities) != "genome":
         weights, territory = opportunity_weights(opportunities, table.index, build=build)
@@ -84,7 +77,7 @@ def read_inputs(
     check_territory(table, opportunities)
     used = samples_with_mutations(table)
     data = np.ascontiguousarray(table.to_numpy().T[used])
-    return Inputs(table, used, data, known, catalog, reserved, build, opportunities, weights, territory)
+    return Inputs(table, used, data, known, compared, weights, territory)
 
 
 def _read_fixed(

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sigfit.catalogs.lookup import resolve_catalog
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.runtime.provenance import notice
 from sigfit.signatures.extract.inputs import Inputs
@@ -21,27 +20,25 @@ def catalog_fields(
         # Of a context that was never sequenced nothing is known, so it stays at zero.
         converted = signatures.div(inputs.weights.where(inputs.weights > 0), axis=0).fillna(0.0)
         fields["genome_signatures"] = converted / converted.sum()
-    if (
-        matched := best_matches(signatures, inputs.catalog, build=inputs.build, opportunities=inputs.opportunities)
-    ) is None:
+    if inputs.catalog is None:
         return fields, None
+    matched = best_matches(signatures, *inputs.catalog)
     fields |= {"matches": matched.matches, "_match_shares": matched.shares, "_match_catalog": matched.catalog}
     if decompose:
-        fields |= _decomposed(inputs, signatures, matched.shares, seed, jobs)
+        fields |= _decomposed(inputs, inputs.catalog[0], signatures, matched.shares, seed, jobs)
     return fields, matched.run["catalog"]
 
 
-def _decomposed(inputs: Inputs, signatures: pd.DataFrame, shares: pd.DataFrame, seed: int, jobs: int) -> dict[str, Any]:
+def _decomposed(
+    inputs: Inputs, cosmic: pd.DataFrame, signatures: pd.DataFrame, shares: pd.DataFrame, seed: int, jobs: int
+) -> dict[str, Any]:
     """Refit the samples with the COSMIC signatures that were matched, and the new ones."""
     from sigfit.inference.sampler.loadings import sparse_loadings
 
     if np.isnan(inputs.data).any():
         notice("Cells are missing, so SigProfiler's COSMIC solution is not written. Fill them in to get it.")
         return {}
-    counts, cosmic, _ = resolve_catalog(
-        inputs.catalog, inputs.counts, build=inputs.build, opportunities=inputs.opportunities
-    )
-    if len(counts) != len(inputs.counts):
+    if len(cosmic) != len(counts := inputs.counts):
         notice("COSMIC lacks these channels, so SigProfiler's COSMIC solution is not written.")
         return {}
     new = signatures.loc[:, shares.sum(axis=1).to_numpy() == 0]

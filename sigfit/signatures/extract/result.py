@@ -9,22 +9,17 @@ import pandas as pd
 
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import counted
-from sigfit.results.base import Block, Result
-from sigfit.signatures.cohort_result import ChannelProbabilities
+from sigfit.results.base import Block, Plots
+from sigfit.results.paragraph import OBJECTIVE_NAMES
+from sigfit.signatures.cohort_result import CohortResult
+from sigfit.signatures.extract.paragraph import sentences_of
+from sigfit.signatures.extract.trust import VISIBLE_SPREAD, ExtractedCohort
 from sigfit.signatures.sigprofiler_layout import write_extract_layout
 from sigfit.solvers.similarity import column_cosines
 
-VISIBLE_SPREAD = 0.005  # Equally good restarts whose shares differ by less count as one solution.
-OBJECTIVE_NAMES = {
-    "kl": "KL divergence",
-    "frobenius": "residual sum of squares",
-    "chi2": "Pearson χ²",
-    "nb": "half the negative-binomial deviance",
-}
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Extraction(Result, ChannelProbabilities):
+class Extraction(CohortResult):
     """Signatures found in mutation counts. With an array of counts, the tables of numbers are arrays."""
 
     signatures: pd.DataFrame
@@ -148,6 +143,17 @@ class Extraction(Result, ChannelProbabilities):
         # Side by side, the matches would not fit in 80 columns.
         matches = [overview.pop("COSMIC").to_frame()] if "COSMIC" in overview else []
         return [self._headline(), overview, *matches, *self._evidence(), *self._worst_samples()]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        return sentences_of(self, given, program)
+
+    def _plots(self, groups: pd.Series | None = None) -> Plots:
+        from sigfit.signatures.extract.plots import plots
+
+        return plots(self, groups)
+
+    def _view(self, groups: pd.Series | None) -> ExtractedCohort:
+        return ExtractedCohort(self, groups)
 
 
 def without_labels(fields: dict[str, Any]) -> dict[str, Any]:

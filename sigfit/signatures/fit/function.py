@@ -21,7 +21,7 @@ from sigfit.runtime.provenance import notice, recording
 from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.extract.rank_limits import samples_with_mutations
 from sigfit.signatures.fit.candidates import Names, as_names, candidates
-from sigfit.signatures.fit.goodness import judge_fit
+from sigfit.signatures.fit.goodness import DISAGREEMENT, judge_fit
 from sigfit.signatures.fit.result import Fit
 from sigfit.signatures.sigprofiler_layout import check_layout
 from sigfit.solvers.nnls.design import POISSON
@@ -34,7 +34,6 @@ Floats = NDArray[np.float64]
 _METHODS = ("bayes", "nnls")
 _LEVEL = 0.9
 _FEWEST, _MOST = 0.01, 1e12  # Mutations in a sample.
-DISAGREEMENT = 1.5  # From this R-hat on, another seed would move a loading by half its own uncertainty.
 _ARRAYS = ("loadings", "presence", "loadings_lower", "loadings_upper", "signatures", "counts")
 
 

@@ -37,3 +37,6 @@ def judge_fit(observed: NDArray[np.float64], fitted: NDArray[np.float64]) -> pd.
             "Expected cosine": expected,
         }
     )
+
+
+DISAGREEMENT = 1.5  # From this R-hat on, another seed would move a loading by half its own uncertainty.

@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sigfit.catalogs.causes import causes
 from sigfit.errors import counted
-from sigfit.results.base import Block, Result
-from sigfit.signatures.cohort_result import ChannelProbabilities
+from sigfit.results.base import Block, Plots
+from sigfit.signatures.cohort_result import CohortResult
+from sigfit.signatures.fit.goodness import DISAGREEMENT
+from sigfit.signatures.fit.paragraph import sentences_of
+from sigfit.signatures.fit.trust import FittedCohort
 
 _SHOWN = 15
 _SMALL = 0.05  # Of a sample.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Fit(Result, ChannelProbabilities):
+class Fit(CohortResult):
     """Mutations attributed to known signatures. With an array of counts, the first six fields are arrays.
 
     The nnls method leaves the presence, the intervals and the stand-ins as None.
@@ -125,3 +129,19 @@ class Fit(Result, ChannelProbabilities):
         several = len(self.loadings) > 1
         named = (pair + f" ({counted(number, 'sample')})" * several for pair, number in common.items())
         return [f"Hard to tell apart, so trust their sum more than either: {'; '.join(named)}."]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        return sentences_of(self, given, program)
+
+    def _shortfall(self) -> str:
+        if self.presence is None:
+            return super()._shortfall()
+        return f"The chains disagreed on some samples (R-hat above {DISAGREEMENT})."
+
+    def _plots(self, groups: pd.Series | None = None) -> Plots:
+        from sigfit.signatures.fit.plots import plots
+
+        return plots(self, groups)
+
+    def _view(self, groups: pd.Series | None) -> FittedCohort:
+        return FittedCohort(self, self.groups if groups is None else groups)

@@ -76,31 +76,26 @@ def match(
         return Matches(**_match_tables(table / table.sum(), known, info), run=run.finish(catalog=info))
 
 
-def best_matches(
-    signatures: pd.DataFrame,
-    catalog: Source | Result | None = None,
-    *,
-    build: str | None = None,
-    opportunities: Source | None = None,
-) -> Matches | None:
-    """`match` as a step of another run. None if no catalogue is given and COSMIC lacks these channels."""
-    if (compared := comparable(signatures, catalog, build, opportunities)) is None:
-        return None
-    return Matches(**_match_tables(*compared), run={"catalog": compared[2]})
+def best_matches(signatures: pd.DataFrame, known: pd.DataFrame, info: dict[str, Any]) -> Matches:
+    """`match` as a step of another run, with the catalogue that `comparable` gave."""
+    if len(signatures) != len(known) and (scheme := detect_scheme(known.index)) is not None:
+        signatures = collapse(signatures, scheme.name)
+    return Matches(**_match_tables(signatures, known, info), run={"catalog": info})
 
 
 def comparable(
-    signatures: pd.DataFrame, catalog: Source | Result | None, build: str | None, opportunities: Source | None
-) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]] | None:
-    """The signatures and the catalogue with the same channels and scale, and the catalogue's description."""
-    scheme, found = cosmic_scheme(signatures.index), detect_scheme(signatures.index)
-    if scheme is not None and found is not None and len(signatures) == len(SCHEMES[found.name].labels):
-        signatures = collapse(signatures, scheme) if version_named(catalog) else signatures
+    channels: pd.Index, catalog: Source | Result | None, build: str | None, opportunities: Source | None
+) -> tuple[pd.DataFrame, dict[str, Any]] | None:
+    """The catalogue for signatures over these channels, and its description. None if COSMIC is meant and lacks them."""
+    flat = pd.DataFrame({"flat": 1 / len(channels)}, channels)
+    scheme, found = cosmic_scheme(channels), detect_scheme(channels)
+    if scheme is not None and found is not None and len(channels) == len(SCHEMES[found.name].labels):
+        flat = collapse(flat, scheme) if version_named(catalog) else flat
     elif catalog is None:
         return None
     if scheme not in CONVERTED_SCHEMES and named_scale(opportunities):
         opportunities = None
-    return resolve_catalog(catalog, signatures, build=build, opportunities=opportunities, role="signatures")
+    return resolve_catalog(catalog, flat, build=build, opportunities=opportunities, role="signatures")[1:]
 
 
 def _refuse_another_scale(source: Source | Result, opportunities: Source | None) -> None:

@@ -1,11 +1,13 @@
 """The result of `sigfit.match`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from sigfit.errors import counted
-from sigfit.results.base import Block, Result
+from sigfit.results.base import Block, Plots, Result
+from sigfit.signatures.cohort import described_catalog
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -36,3 +38,14 @@ class Matches(Result):
             f"Catalog: {self.run['catalog']['description']}",
             shown if (shown["Cause"] != "").any() else shown.drop(columns="Cause"),
         ]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        return [
+            f"Using {program}, each signature was compared with non-negative mixtures of up to four signatures from "
+            f"{described_catalog(self)}."
+        ]
+
+    def _plots(self) -> Plots:
+        from sigfit.signatures.match.plots import plots
+
+        return plots(self)

@@ -1,12 +1,15 @@
 """The result of `sigfit.simulate`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sigfit.channels.schemes import counted_thing
 from sigfit.errors import counted
-from sigfit.results.base import Block, Result
+from sigfit.results.base import Block, Plots, Result
+from sigfit.signatures.cohort import described_catalog, described_counts
 
 _NOISE_NAMES = {"poisson": "Poisson", "nb": "negative-binomial", "multinomial": "multinomial"}
 _MOST_SHOWN = 15
@@ -38,3 +41,20 @@ class Simulation(Result):
             table.head(_MOST_SHOWN),
             *hidden,
         ]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        noise = {"poisson": "Poisson", "nb": "negative-binomial", "multinomial": "multinomial"}[given["noise"]]
+        counts = described_counts(self)
+        return [f"The {counts} were simulated with {program} from {described_catalog(self)}, under {noise} noise."]
+
+    def _plots(self) -> Plots:
+        from sigfit.drawing.loadings import loadings_plot
+        from sigfit.drawing.spectra import signatures_plot, spectra_plot
+
+        return {
+            "signatures": signatures_plot(self.signatures, self.loadings, most=self.signatures.shape[1]),
+            "loadings": loadings_plot(
+                self.loadings, f"{counted_thing(pd.DataFrame(self.signatures).index).capitalize()}s"
+            ),
+            "spectra": spectra_plot(self.counts, self.signatures, self.loadings, "Expected"),
+        }

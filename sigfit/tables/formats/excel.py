@@ -15,8 +15,8 @@ from sigfit.errors import InputError, listing
 from sigfit.runtime.provenance import notice
 from sigfit.tables import limits
 from sigfit.tables.formats.dataframes import cell_text
-from sigfit.tables.formats.library_errors import reading_as
 from sigfit.tables.formats.text import InputFile
+from sigfit.tables.limits import reading_as
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 from sigfit.errors import InputError
 from sigfit.tables import limits
 from sigfit.tables.formats.dataframes import cell_text
-from sigfit.tables.formats.library_errors import reading_as
 from sigfit.tables.formats.text import InputFile
+from sigfit.tables.limits import reading_as
 
 
 def read_parquet(file: InputFile) -> pd.DataFrame:

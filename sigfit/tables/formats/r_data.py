@@ -22,8 +22,8 @@ from sigfit.channels.spellings import indel_spellings
 from sigfit.errors import InputError, listing
 from sigfit.tables import limits
 from sigfit.tables.formats.dataframes import cell_text, numeric_columns
-from sigfit.tables.formats.library_errors import reading_as
 from sigfit.tables.formats.text import InputFile
+from sigfit.tables.limits import reading_as
 
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 _R_NA = np.frombuffer(bytes.fromhex("7ff00000000007a2"), ">f8")[0]  # To R, any other NaN is NaN and not NA.

@@ -1,12 +1,14 @@
 """The result of `sigfit.count`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import counted
-from sigfit.results.base import Block
+from sigfit.results.base import Block, Plots
+from sigfit.results.paragraph import series
 from sigfit.variants.classifying.call_tables import LongResult
 
 _SHOWN = 10
@@ -45,3 +47,21 @@ class VariantCounts(LongResult):
         biased = self.strand_bias[self.strand_bias["Q"] < 0.05]
         verdict = f"Strand bias in {len(biased):,} of {counted(len(self.strand_bias), 'test')}, at Q below 0.05."
         return [verdict, biased.nsmallest(5, "Q")] if len(biased) else [verdict]
+
+    def _methods(self, given: dict[str, Any], program: str) -> list[str]:
+        return [f"Variants were classified and counted by mutation type with {program}.", *described_rules(given)]
+
+    def _plots(self) -> Plots:
+        from sigfit.drawing.spectra import counts_plot
+
+        names = ("SBS96", "DBS78", "ID83", "SBS192", "SBS288", "SBS384", "SBS1536")
+        return {name: counts_plot(table) for name in names if (table := getattr(self, name)) is not None}
+
+
+def described_rules(given: dict[str, Any]) -> list[str]:
+    sentences = []
+    if given["keep_filter"]:
+        sentences.append(f"Calls with the filter {series(given['keep_filter'], 'or')} were kept.")
+    if given["separate_doublets"]:
+        sentences.append("The bases of doublets were not counted as single substitutions.")
+    return sentences

@@ -10,8 +10,7 @@ import pandas as pd
 from sigfit.errors import InputError
 from sigfit.tables.formats.dataframes import cell_text
 from sigfit.tables.formats.detection import R_STREAM
-from sigfit.tables.formats.library_errors import reading_as
-from sigfit.tables.limits import check_expansion
+from sigfit.tables.limits import check_expansion, reading_as
 from sigfit.variants.reading.column_names import is_wanted
 from sigfit.variants.reading.fields import as_block
 from sigfit.variants.reading.streams import BLOCK, LargeFile

@@ -13,7 +13,7 @@ import sigfit
 from sigfit import InputError, SigfitWarning
 from sigfit.inference.discovery import moves
 from sigfit.inference.discovery.cohort import Cohort
-from sigfit.inference.discovery.consensus import agreed_signatures
+from sigfit.inference.discovery.discover import agreed_signatures
 from sigfit.inference.discovery.impurities import restored
 from sigfit.inference.discovery.noise import estimate_noise
 from sigfit.inference.discovery.search import begin
