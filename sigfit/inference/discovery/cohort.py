@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sigfit.inference.discovery.parameters import DEFAULTS, Parameters
 from sigfit.solvers.nmf.problem import Floats
-
-_NEIGHBOURHOOD = 25  # Samples in a typical neighbourhood.
 
 
 @dataclass(frozen=True)
@@ -22,14 +21,18 @@ class Cohort:
     """Known signatures, as rows. They lead every solution, and never change."""
     most_signatures: int
     """The fixed ones included."""
+    parameters: Parameters
 
     @classmethod
-    def of(cls, data: Floats, fixed: Floats | None = None, most_new: int | None = None) -> "Cohort":
+    def of(
+        cls, data: Floats, fixed: Floats | None = None, most_new: int | None = None, parameters: Parameters = DEFAULTS
+    ) -> "Cohort":
         counts = np.nan_to_num(data)
         totals = counts.sum(axis=1)
         known = np.zeros((0, data.shape[1])) if fixed is None else np.ascontiguousarray(fixed)
         most = len(known) + (most_new or min(len(counts), int(counts.any(axis=0).sum())))
-        return cls(counts, ~np.isnan(data), totals, _neighbourhoods(np.sqrt(counts / totals[:, None])), known, most)
+        neighbourhoods = like_samples(counts, parameters.neighbourhood)
+        return cls(counts, ~np.isnan(data), totals, neighbourhoods, known, most, parameters)
 
     @property
     def n_fixed(self) -> int:
@@ -47,11 +50,12 @@ class Solution:
     """Minus the approximate log evidence, up to a constant that depends on the noise model."""
 
 
-def _neighbourhoods(points: Floats) -> NDArray[np.int64]:
-    """Split the most scattered group in two along its main axis, until the groups are small."""
+def like_samples(counts: Floats, size: int) -> NDArray[np.int64]:
+    """Number the groups: split the most scattered in two along its main axis, until they average `size` samples."""
+    points = np.sqrt(counts / counts.sum(axis=1, keepdims=True))
     groups = [np.arange(len(points))]
     scatter = [np.inf]
-    while len(groups) < len(points) // _NEIGHBOURHOOD and max(scatter) > 1e-12:
+    while len(groups) < len(points) // size and max(scatter) > 1e-12:
         widest = int(np.argmax(scatter))
         rows = groups.pop(widest)
         scatter.pop(widest)

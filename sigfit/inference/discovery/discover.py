@@ -12,14 +12,12 @@ from sigfit.inference.discovery.impurities import restored
 from sigfit.inference.discovery.moves import unblend
 from sigfit.inference.discovery.nearby_ranks import climb
 from sigfit.inference.discovery.noise import estimate_noise, mean_noise
+from sigfit.inference.discovery.parameters import DEFAULTS
 from sigfit.inference.discovery.search import run_chain
 from sigfit.runtime.threads import run_tasks, single_blas_thread
 from sigfit.solvers.nmf.problem import Floats
 from sigfit.solvers.similarity import SAME, cosines
 
-TIE = 20.0  # Log evidence. Two searches of one rank differ by about this much.
-# The prior on the rank, so that a tie leans to fewer signatures. At twice this, a small cohort may merge two real ones.
-_PRICE = TIE / 2
 _SMALL = 5_000  # Cells. A search of fewer is mostly Python, and threads only slow each other down.
 _NEIGHBOURS = 2  # Ranks on each side of the best that an open search reports.
 
@@ -64,8 +62,8 @@ def discover(
 
 
 def priced(solution: Solution) -> float:
-    """The cost by which ranks are compared."""
-    return solution.cost + _PRICE * len(solution.signatures)
+    """The cost by which ranks are compared, so that a tie leans to fewer signatures."""
+    return solution.cost + DEFAULTS.tie / 2 * len(solution.signatures)
 
 
 def _chain(cohort: Cohort, task: tuple[Floats | None, SeedSequence]) -> Solution:
@@ -107,7 +105,7 @@ def _middle_of_the_best(solutions: dict[int, Solution]) -> int:
     """The median rank by tempered evidence. Among near ties it moves less from seed to seed than the very best does."""
     ranks = sorted(solutions)
     costs = np.array([priced(solutions[k]) for k in ranks])
-    weights = np.cumsum(np.exp((costs.min() - costs) / (TIE / 2)))
+    weights = np.cumsum(np.exp((costs.min() - costs) / (DEFAULTS.tie / 2)))
     return ranks[int(np.searchsorted(weights, weights[-1] / 2))]
 
 

@@ -2,7 +2,6 @@
 
 The cost is the misfit, plus a price for each signature that a sample holds, plus the information needed to write
 the signatures down to the precision that the counts allow. That last part favours pure signatures over blends.
-The constants here were tuned, not derived: docs/accuracy.md says on what.
 """
 
 from dataclasses import dataclass
@@ -15,15 +14,13 @@ from scipy.special import gammaln
 
 from sigfit.inference.discovery.cohort import Cohort, Solution
 from sigfit.inference.discovery.noise import Noise, estimate_noise
+from sigfit.inference.discovery.parameters import Parameters
 from sigfit.inference.discovery.supports import choose_supports
 from sigfit.runtime.threads import stop_if_abandoned
 from sigfit.solvers.nmf.momentum import momentum_nmf
 from sigfit.solvers.nmf.problem import Floats, Problem
 
 Flags = NDArray[np.bool_]
-
-_RARITY = 0.2  # The prior count of a signature's carriers in a neighbourhood.
-_NEWCOMER_PRICE = 2.0  # The most that a newborn signature costs a sample, so that it can find its carriers.
 
 
 @dataclass(frozen=True)
@@ -43,6 +40,10 @@ class Evidence:
 
     cohort: Cohort
     noise: Noise
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.cohort.parameters
 
     def renewed(self, solution: Solution, *, bold: bool = False) -> tuple["Evidence", Solution]:
         """Estimate the noise again, and refit the whole solution under it."""
@@ -68,7 +69,7 @@ class Evidence:
             stop_if_abandoned()
             part, prices = loadings[rows], self._prices(loadings, rows)
             if turn == 0:
-                prices[:, trial.newborn] = np.minimum(prices[:, trial.newborn], _NEWCOMER_PRICE)
+                prices[:, trial.newborn] = np.minimum(prices[:, trial.newborn], self.parameters.newcomer_price)
             losses[rows] = choose_supports(counts, sizes, signatures, prices, part)
             if turn < rounds:
                 _fit_factors(counts, sizes, part, signatures, free)
@@ -85,32 +86,35 @@ class Evidence:
     def roughness(self, solution: Solution) -> float:
         """Offsets the reward for purity among flat signatures, whose true profiles have no empty channels to find."""
         spread = np.log(solution.signatures + self.errors(solution.loadings))[self.cohort.n_fixed :].var(axis=1)
-        return 0.75 * solution.signatures.shape[1] * float(np.log(np.minimum(spread, 1.5) + 0.1).sum())
+        return (
+            self.parameters.smoothness
+            * solution.signatures.shape[1]
+            * float(np.log(np.minimum(spread, 1.5) + 0.1).sum())
+        )
 
     def _misfit(self, losses: Floats) -> float:
-        """Past its usual size a sample's loss counts by its logarithm, so that no odd sample buys a signature."""
-        usual = 0.6 * self.cohort.counts.shape[1]
+        usual = self.parameters.usual_loss * self.cohort.counts.shape[1]
         return float((np.minimum(losses, usual) + usual * np.log(np.maximum(losses / usual, 1))).sum())
 
     def _signature_cost(self, loadings: Floats, signatures: Floats) -> float:
         squares = (signatures / self.errors(loadings))[self.cohort.n_fixed :] ** 2
         # The more samples there are, the more chances that a few share a quirk by accident. With very few,
         # the prices of loadings add up to too little to stop a signature being split along its noise.
-        entry = max(5 * (np.sqrt(len(loadings)) - 2.5), 40 - 1.5 * len(loadings))
+        entry = max(self.parameters.entry_fee * (np.sqrt(len(loadings)) - 2.5), 40 - 1.5 * len(loadings))
         return float(0.5 * (np.log1p(squares) + squares / (1 + squares)).sum() + entry * len(squares))
 
     def _support_cost(self, loadings: Floats) -> float:
         """The sum of `_prices`, had the carriers come one at a time."""
         present = loadings > 0
         carriers = self._members @ present
-        familiarity = (gammaln(carriers + _RARITY) - gammaln(_RARITY)).sum()
+        familiarity = (gammaln(carriers + self.parameters.rarity) - gammaln(self.parameters.rarity)).sum()
         return float(self._first_prices @ present.sum(axis=1) - familiarity)
 
     def _prices(self, loadings: Floats, rows: NDArray[np.int64]) -> Floats:
         """A signature is cheap where neighbours hold it. It is never free, or it would spread at trace level."""
         present = loadings > 0
         others = (self._members @ present)[self.cohort.neighbourhoods[rows]] - present[rows]
-        return self._first_prices[rows, None] - np.log(others + _RARITY)
+        return self._first_prices[rows, None] - np.log(others + self.parameters.rarity)
 
     @cached_property
     def _first_prices(self) -> Floats:
@@ -120,7 +124,7 @@ class Evidence:
     @cached_property
     def fees(self) -> Floats:
         """What any loading costs a sample, however familiar: one that is measured more finely costs more."""
-        return 0.3 + 0.25 * np.log1p(self.noise.information / 200)
+        return self.parameters.loading_fee + self.parameters.precision_fee * np.log1p(self.noise.information / 200)
 
     @cached_property
     def _members(self) -> sparse.csr_array:

@@ -16,7 +16,6 @@ from sigfit.inference.discovery.moves import companionship, transfer
 from sigfit.solvers.nmf.problem import Floats
 
 _RATIOS = np.geomspace(0.005, 30, 120)
-_MOST_RESTORED = 0.5
 _PILED = (0.5, 0.7)  # The shares of a signature's carriers that may form a pile.
 # The log likelihood ratio that a pile needs. Among many real carriers, any departure from the log-normal adds up.
 _EVIDENCE, _EVIDENCE_A_CARRIER = 4.0, 0.4
@@ -63,7 +62,7 @@ def _best_pile(evidence: Evidence, now: Solution, k: int) -> _Pile:
     gram, moments = weighted @ signatures.T, np.einsum("ikc,ic->ik", weighted, evidence.cohort.counts[rows])
     piles = [none]
     for j in np.flatnonzero(companionship(loadings)[k] >= _PILED[0]).tolist():
-        gain, ratio = _pile(*_ratios(gram, moments, loadings[rows], k, j))
+        gain, ratio = _pile(*_ratios(gram, moments, loadings[rows], k, j), evidence.parameters.most_restored)
         if gain > max(_EVIDENCE, _EVIDENCE_A_CARRIER * len(rows)):
             piles.append(_Pile(gain, j, ratio))
     return max(piles)
@@ -82,7 +81,7 @@ def _ratios(gram: Floats, moments: Floats, loadings: Floats, k: int, j: int) -> 
     return rough + (estimates[:, j] - rough * estimates[:, k]) / size, np.sqrt(np.maximum(variance, 1e-12)) / size
 
 
-def _pile(ratios: Floats, errors: Floats) -> tuple[float, float]:
+def _pile(ratios: Floats, errors: Floats, most: float) -> tuple[float, float]:
     """The log likelihood of a pile with a spread above it, over that of a spread and zeros; and where the pile is."""
     widths = np.hypot(errors[:, None], 0.06 * _RATIOS)  # No narrower than the grid's step.
     likelihoods = np.exp(-0.5 * ((ratios[:, None] - _RATIOS) / widths) ** 2) / widths
@@ -93,5 +92,5 @@ def _pile(ratios: Floats, errors: Floats) -> tuple[float, float]:
         spread = likelihoods[:, first:] @ (_SPREADS[first:] / (_SPREADS[first:].sum(axis=0) + 1e-300))
         return max(np.log(share * point + (1 - share) * spread + stray).sum(axis=0).max() for share in shares)
 
-    piles = [best_mixture(likelihoods[:, [i]], _PILED, i + 1) for i in range((_RATIOS < _MOST_RESTORED).sum())]
+    piles = [best_mixture(likelihoods[:, [i]], _PILED, i + 1) for i in range((most > _RATIOS).sum())]
     return max(piles) - best_mixture(at_zero, (0.0, 0.1, 0.3, 0.6), 0), float(_RATIOS[np.argmax(piles)])

@@ -14,8 +14,6 @@ from sigfit.solvers.nmf.problem import Floats
 
 _SHARES = np.linspace(0.01, 0.95, 95)
 _MOST_SEEDS = 200
-_SPIKY = 12  # A signature is spiky if it is as concentrated as one spread evenly over a twelfth of the channels.
-_OFTEN = 0.25
 
 
 def birth(evidence: Evidence, now: Solution, rng: Generator) -> Trial:
@@ -157,8 +155,8 @@ def unblend(evidence: Evidence, now: Solution) -> tuple[Floats, Floats]:
     for _ in range(2):
         for source in np.argsort(-(signatures**2).sum(axis=1)):
             for target in range(evidence.cohort.n_fixed, len(signatures)):
-                spiky = _SPIKY / signatures.shape[1] <= (signatures[source] ** 2).sum() <= 0.5
-                if spiky and company[target, source] >= _OFTEN:
+                spiky = evidence.parameters.spiky / signatures.shape[1] <= (signatures[source] ** 2).sum() <= 0.5
+                if spiky and company[target, source] >= evidence.parameters.companions:
                     _take_out(evidence, loadings, signatures, target, int(source), least=0.05)
     return loadings, signatures
 

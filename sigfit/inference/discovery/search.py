@@ -18,7 +18,6 @@ Move = Callable[[Evidence, Solution, Generator], Trial | None]
 GROWING: tuple[Move, ...] = (moves.birth, moves.split)
 TRADING: tuple[Move, ...] = (moves.purify, moves.sharpen, moves.blend)
 _ODDS = {moves.birth: 3, moves.split: 3, moves.death: 3, moves.purify: 4, moves.sharpen: 4, moves.blend: 3}
-_RENEW_EVERY = 25  # Trials. Between renewals only the samples that a move touches are refitted.
 
 
 def run_chain(cohort: Cohort, start: Floats | None, seed: SeedSequence) -> Solution:
@@ -30,15 +29,16 @@ def run_chain(cohort: Cohort, start: Floats | None, seed: SeedSequence) -> Solut
         start = np.vstack([cohort.fixed, (cohort.counts / cohort.totals[:, None]).mean(axis=0)])
     evidence, now = begin(cohort, start)
     odds = np.array(list(_ODDS.values())) / sum(_ODDS.values())
-    trials = 0
-    base = 60 + 1.6e5 / max(cohort.counts.size, 2000)  # Small tables are quick, and their evidence is closely balanced.
-    while trials < (length := base + (20 if start_is_new else 12) * (len(now.signatures) - cohort.n_fixed)):
+    trials, parameters = 0, cohort.parameters
+    base = parameters.trials + 1.6e5 / max(cohort.counts.size, 2000)
+    each = parameters.trials_to_grow if start_is_new else parameters.trials_to_refine
+    while trials < (length := base + each * (len(now.signatures) - cohort.n_fixed)):
         trials += 1
         move = moves.birth if growing else list(_ODDS)[rng.choice(len(odds), p=odds)]
         new = improve(evidence, now, move, rng)
         resized = len(new.signatures) != len(now.signatures)
         now, growing = new, resized and move in GROWING
-        if resized or trials % _RENEW_EVERY == 0:
+        if resized or trials % parameters.renew_every == 0:
             evidence, now = evidence.renewed(now, bold=start_is_new and trials < length / 2)
     return evidence.settle(now.loadings, now.signatures, 2)
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sigfit.errors import InputError, counted
-from sigfit.inference.discovery.discover import TIE, Discovery, discover, priced
+from sigfit.inference.discovery.discover import Discovery, discover, priced
 from sigfit.inference.discovery.intervals import profile_intervals
+from sigfit.inference.discovery.parameters import DEFAULTS
 from sigfit.inference.sampler.loadings import sparse_loadings
 from sigfit.inference.stability import counterparts, stability
 from sigfit.runtime.provenance import notice
@@ -95,7 +96,7 @@ def _rank_table(found: Discovery, ranks: list[int], chosen: int, n_fixed: int) -
     ended = [len(chain) - n_fixed for chain in found.chains]
     columns = {
         "Evidence": evidence,
-        "Tied": (evidence >= -TIE) & (np.array(ranks) != chosen),
+        "Tied": (evidence >= -DEFAULTS.tie) & (np.array(ranks) != chosen),
         "Chains": [ended.count(k) for k in ranks],
     }
     return pd.DataFrame(columns, pd.Index(ranks, name="Rank"))
