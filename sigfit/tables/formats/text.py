@@ -1,15 +1,11 @@
-"""From a path or standard input to lines of text: compression, encodings and line ends."""
+"""From a path or standard input to lines of text: encodings and line ends."""
 
-import bz2
 import codecs
-import gzip
 import hashlib
 import io
-import lzma
 import re
 import sys
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike, fspath
@@ -20,13 +16,9 @@ from sigfit.errors import InputError, listing
 from sigfit.results.replacing import check_input
 from sigfit.runtime.provenance import notice
 from sigfit.tables import limits
+from sigfit.tables.formats.compression import open_stored, unpacked
 
 _CHUNK = 1 << 20
-_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
 # Bytes that are not UTF-8 are read as Windows-1252. Valid UTF-8 among them is kept, as in a file edited on two systems.
 _LEGACY = "utf-8 or cp1252"
 WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
@@ -113,19 +105,12 @@ class InputFile:
                 yield line.translate(WESTERN) if encoding == _LEGACY and not line.isascii() else line
 
     def _stored(self) -> Any:
-        return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
+        return io.BytesIO(self.content) if isinstance(self.content, bytes) else open_stored(self.name, self.content)
 
     @contextmanager
     def _unpacked(self) -> Iterator[tuple[Any, Any]]:
-        try:
-            with self._stored() as stored:
-                magic = stored.read(10)
-                stored.seek(0)
-                unpack = next((unpack for start, unpack in _UNPACKERS.items() if re.match(start, magic)), None)
-                with unpack(stored) if unpack else stored as stream:
-                    yield stream, stored
-        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-            raise InputError(f"{self.name} is damaged or cut short ({error}). Copy or download it again.") from None
+        with self._stored() as stored, unpacked(self.name, stored) as stream:
+            yield stream, stored
 
 
 def survey_text(file: InputFile, encoding: str | None = None) -> tuple[str, int]:
@@ -179,7 +164,7 @@ def _decode(file: InputFile, encoding: str) -> tuple[int, str]:
         if "\0" in text:
             raise InputError(
                 f"{file.name} is not a table that sigfit can read: it holds binary data. "
-                "Give TSV, CSV, xlsx, Parquet, rds or RData."
+                "Give TSV, CSV, xlsx, Parquet, rds or RData, packed with gzip, bzip2, xz or zstd if at all."
             )
         n_lines += text.count("\n" if "\n" in text else "\r")
         limits.check_limit(file.name, n_lines, limits.MAX_ROWS, "lines")
