@@ -6,20 +6,23 @@ cache watches only that file, so it would go on running an old copy of a helper 
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+
+from sigfit.runtime.compile_cache import SafeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _decorator(**options: Any) -> Callable[[Function], Function]:
     def compile_lazily(function: Function) -> Function:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return numba.njit(cache=not os.environ.get("SIGFIT_NO_CACHE"), **settings)(function)
-        except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
-            return numba.njit(**settings)(function)
+        compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        if not os.environ.get("SIGFIT_NO_CACHE"):
+            with suppress(RuntimeError, OSError):  # Neither the install folder nor the user's cache folder is writable.
+                compiled._cache = SafeCache(function)
+        return compiled
 
     return compile_lazily
 
