@@ -1,6 +1,9 @@
 """Result folders."""
 
 import json
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +15,7 @@ from hypothesis import strategies as st
 import sigfit
 from sigfit import InputError
 from sigfit.results.base import Result
+from sigfit.results.folder import read_run, write_folder
 from sigfit.results.storage import restore, store
 
 
@@ -112,3 +116,63 @@ def test_load_gives_the_result_back_and_notices_damage(counts, tmp_path):
         sigfit.load(folder)
     with pytest.raises(InputError, match="not a sigfit result"):
         sigfit.load(tmp_path)
+
+
+def writing(*names, meanwhile=lambda: None):
+    def write(staging):
+        for name in names:
+            (staging / name).parent.mkdir(exist_ok=True)
+            (staging / name).write_text(names[0])
+        meanwhile()
+        return {}
+
+    return write
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs permissions")
+def test_a_rerun_leaves_subfolders_and_permissions_as_they_were(tmp_path):
+    folder = tmp_path / "out"
+    write_folder(folder, writing("a", "gone/a", "stays/a"))
+    (folder / "empty").mkdir()
+    (folder / "private").mkdir()
+    (folder / "private" / "key").write_text("patients")
+    modes = {".": 0o750, "private": 0o700, "stays": 0o700, "a": 0o600, "run.json": 0o600}
+    for name, mode in modes.items():
+        (folder / name).chmod(mode)
+    write_folder(folder, writing("a", "stays/b"))
+    assert listed(folder) == ["a", "empty", "private", "run.json", "stays"] and listed(folder / "stays") == ["b"]
+    assert {name: (folder / name).stat().st_mode & 0o777 for name in modes} == modes
+    with pytest.raises(InputError, match="your own 'empty'"):
+        write_folder(folder, writing("empty"))
+
+
+@pytest.mark.parametrize("log", ["run.log", ".command.err", "slurm-12.out", "job.o31", "stderr", "logs/fit.txt"])
+def test_a_folder_that_holds_only_a_log_is_as_good_as_empty(tmp_path, log):
+    (tmp_path / log).parent.mkdir(exist_ok=True)
+    (tmp_path / log).write_text("started")
+    (tmp_path / "catalog.txt").write_text("mine")
+    with pytest.raises(InputError, match=r"already holds files \('catalog\.txt'\)"):
+        save(tmp_path, "a")
+    (tmp_path / "catalog.txt").unlink()
+    save(tmp_path, "a")
+    assert read_run(tmp_path)["files"] == ["tables_a.tsv"] and (tmp_path / log).read_text() == "started"
+
+
+@pytest.mark.parametrize("is_new", [False, True])
+def test_a_save_that_is_overtaken_replaces_the_other_whole(tmp_path, is_new):
+    folder = tmp_path / "out"
+    if not is_new:
+        write_folder(folder, writing("old"))
+    write_folder(folder, writing("slow", "both", meanwhile=lambda: write_folder(folder, writing("quick", "both"))))
+    assert listed(folder) == ["both", "run.json", "slow"] and (folder / "both").read_text() == "slow"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs locks")
+def test_simultaneous_saves_never_mix(tmp_path):
+    folder, together = tmp_path / "out", threading.Barrier(3, timeout=60)
+    names = [f"table{i}" for i in range(10)]
+    with ThreadPoolExecutor(3) as pool:
+        for _ in range(15):
+            list(pool.map(lambda run: write_folder(folder, writing(run, *names, meanwhile=together.wait)), "ABC"))
+            (run,) = {(folder / name).read_text() for name in names}
+            assert listed(folder) == [run, "run.json", *names] and listed(tmp_path) == ["out"]
