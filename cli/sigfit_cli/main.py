@@ -5,13 +5,14 @@ import gc
 import os
 import sys
 import warnings
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import sigfit
-from sigfit_cli.terminal import show_error, show_warning
+from sigfit_cli.terminal import prepare_outputs, show_error, show_warning
 
 # Each is a function `command` in the module of that name, under the heading that `--help` gives it.
 _COMMANDS = {
@@ -46,9 +47,7 @@ def main() -> None:
     # Our threads each make their own BLAS calls. Set before numpy loads, this spares starting a pool of idle ones.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    prepare_outputs()
     # Importing pandas and numba makes millions of lasting objects. Collecting among them, then and at exit, is wasted.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
@@ -63,5 +62,6 @@ def run(arguments: list[str]) -> None:
         try:
             app(arguments, prog_name="sigfit")
         except sigfit.InputError as error:
-            show_error(str(error))
+            with suppress(sigfit.InputError):  # Standard error may be full too.
+                show_error(str(error))
             sys.exit(2)

@@ -1,6 +1,8 @@
 """Printing. Results go to stdout and everything else to stderr. Users' text is never read as markup."""
 
+import io
 import re
+import sys
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -8,12 +10,41 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from sigfit.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
     from sigfit.results.base import Block, Result
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+class _Redirected(io.FileIO):
+    """An output that goes to a file or a pipe. Its first failure is a user's error, and the rest is dropped."""
+
+    failed = False
+
+    def write(self, data: Any) -> int:
+        try:
+            return len(data) if self.failed else super().write(data)
+        except BrokenPipeError:  # As after `head`, which is no fault.
+            raise
+        except OSError as error:
+            self.failed = True
+            name = "standard output" if self.fileno() == 1 else "standard error"
+            raise InputError(f"Cannot write to {name}: {error.strerror}. Send it to another place.") from None
+
+
+def prepare_outputs() -> None:
+    """Neither a character that the locale lacks nor a full disk should end in a traceback."""
+    for name in ("stdout", "stderr"):
+        if not isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            continue
+        stream.reconfigure(errors="replace")
+        if stream is getattr(sys, f"__{name}__") and not stream.isatty():
+            buffer = io.BufferedWriter(_Redirected(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, io.TextIOWrapper(buffer, stream.encoding, "replace", line_buffering=True))
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -52,12 +52,7 @@ def write_table(table: pd.DataFrame | pd.Series, path: str | PathLike[str]) -> N
     """Write `table` with its labels; ``-`` is standard output. The file appears whole or not at all."""
     frame = pd.DataFrame(table)
     if fspath(path) == "-":
-        sys.stdout.flush()
-        if hasattr(sys.stdout, "buffer"):  # A pipe gets UTF-8, whatever the locale.
-            sys.stdout.buffer.writelines(line.encode(errors="replace") for line in _lines(frame, "\t"))
-        else:
-            sys.stdout.writelines(_lines(frame, "\t"))
-        sys.stdout.flush()
+        _print(frame)
         return
     form, packing = check_output(path)
     target = Path(path).expanduser()
@@ -68,6 +63,22 @@ def write_table(table: pd.DataFrame | pd.Series, path: str | PathLike[str]) -> N
             _replace(target.resolve(), lambda staging: _write(frame, staging, form, packing, target.stem))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Name another place.") from None
+
+
+def _print(table: pd.DataFrame) -> None:
+    if sys.stdout is None:
+        raise InputError("Cannot write to standard output: it is closed. Name a file with -o.")
+    try:
+        sys.stdout.flush()
+        if hasattr(sys.stdout, "buffer"):  # A pipe gets UTF-8, whatever the locale.
+            sys.stdout.buffer.writelines(line.encode(errors="replace") for line in _lines(table, "\t"))
+        else:
+            sys.stdout.writelines(_lines(table, "\t"))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot write to standard output: {error.strerror}. Send it to another place.") from None
 
 
 def _replace(target: Path, write: Callable[[Path], None]) -> None:
