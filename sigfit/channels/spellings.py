@@ -38,6 +38,8 @@ def read_labels(labels: Sequence[Any]) -> Reading:
     """Read distinct labels together: ``ACAG`` is ``A[C>G]A`` to ICAMS and ``A[A>C]G`` to SignatureAnalyzer."""
     texts = [_text(label) for label in labels]
     spelt = Reading(tuple(map(_spelt_out, texts)))
+    if sum(map(bool, halved := tuple(map(_halved, texts)))) > sum(map(bool, spelt.channels)):
+        spelt = Reading(halved)
     words = [re.sub(r"[ ._]", "", text) if re.fullmatch(r"[ACGT ._]{4,11}", text) else "" for text in texts]
     reading = _read_words(words) if sum(map(bool, words)) > sum(map(bool, spelt.channels)) else spelt
     # A few names such as A_C or ACTA may well be samples or genes.
@@ -45,6 +47,12 @@ def read_labels(labels: Sequence[Any]) -> Reading:
         c and re.search("[>:]", t) for c, t in zip(spelt.channels, texts, strict=True)
     )
     return reading if evident else Reading((None,) * len(texts))
+
+
+def _halved(text: str) -> Channel | None:
+    """sigLASSO's ``AC>AA`` for ``A[C>A]A``. Over half of its labels are doublets too, so only the set can tell."""
+    found = re.fullmatch(r"(\w)(\w) ?(?:-?>|[:-]) ?(\w)(\w)", text)
+    return _single(*found.groups()) if found else None
 
 
 def _text(label: Any) -> str:

@@ -1,6 +1,7 @@
 """Tables are matched by label, never by position. A difference is refused by name."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from typing import TypeVar
 
@@ -9,6 +10,7 @@ import pandas as pd
 from sigfit.channels.schemes import detect_scheme
 from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
+from sigfit.tables.column_names import names_samples
 
 Labelled = TypeVar("Labelled", pd.DataFrame, pd.Series)
 
@@ -50,6 +52,8 @@ def match_labels(
     """Like `match_samples`, for rows of any kind. Labels are compared as text, so a file's ``7`` is a frame's 7."""
     if table.index.equals(labels):
         return table
+    if noun == "sample" and isinstance(table, pd.DataFrame):
+        table = _by_other_names(table, labels, role)
     own, wanted = table.index.astype(str), labels.astype(str)
     if not wanted.isin(own).all() and (respelt := respellings(own, wanted)):
         first, second = next(iter(respelt.items()))
@@ -70,10 +74,36 @@ def match_labels(
     return table.iloc[own.get_indexer(wanted)].set_axis(labels)
 
 
+def _by_other_names(table: pd.DataFrame, samples: pd.Index, role: str) -> pd.DataFrame:
+    """A clinical table may go by its patients, and name their samples in a later column."""
+    keys = name_keys(samples)
+    if keys.isin(name_keys(table.index)).any():
+        return table
+    for name in filter(names_samples, table.columns):
+        if table[name].is_unique and keys.isin(name_keys(table[name])).all():
+            notice(f"The {role} table's samples are taken from its column {name!r}.")
+            return table.set_index(name).rename_axis(table.index.name)
+    return table
+
+
 def name_keys(labels: Iterable[object]) -> pd.Index:
     """Labels as text, without the differences that `match_labels` forgives."""
     listed = labels.tolist() if isinstance(labels, pd.Index) else labels
     return pd.Index([unicodedata.normalize("NFC", str(label)).casefold() for label in listed], dtype=object)
+
+
+def one_spelling(groups: list[str], name: str) -> list[str]:
+    """Groups that differ only in letter case or spaces, each in its commonest spelling. `name` is their table's."""
+    usual: dict[str, str] = {}
+    spelt = {
+        group: usual.setdefault("".join(group.casefold().split()), group) for group, _ in Counter(groups).most_common()
+    }
+    if merged := [group for group in spelt if spelt[group] != group]:
+        notice(
+            f"{name}: {listing(merged)} {'is' if len(merged) == 1 else 'are'} taken for "
+            f"{listing(spelt[group] for group in merged)}. If they are different groups, rename them."
+        )
+    return [spelt[group] for group in groups]
 
 
 def refuse_row_numbers(samples: dict[str, pd.Index]) -> None:

@@ -47,6 +47,11 @@ def names_samples(word: object) -> bool:
     return bool(_SAMPLE.fullmatch(_letters(word)))
 
 
+def names_patients(word: object) -> bool:
+    """Such a column may name the samples, but one patient can have several."""
+    return names_samples(word) and _letters(word).startswith(("patient", "subject", "donor", "case"))
+
+
 def names_channels(word: object) -> bool:
     return bool(_CHANNEL.fullmatch(_letters(word)))
 

@@ -121,9 +121,9 @@ def as_any(
     return AnyTable(cells.name, wide_table(cells, missing=missing, text=text, if_only_text=if_only_text))
 
 
-def as_groups(source: Source, *, role: str = "groups") -> pd.Series:
-    """Each sample's group, as text."""
-    return group_series(open_cells(source, role))
+def as_groups(source: Source, *, role: str = "groups", samples: pd.Index | None = None) -> pd.Series:
+    """Each sample's group, as text. The `samples` that it will be matched to show which column names them."""
+    return group_series(open_cells(source, role), samples)
 
 
 def as_mask(source: Source, *, role: str = "allowed") -> pd.DataFrame:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sigfit
 from sigfit import InputError, read_counts
 from sigfit.channels.schemes import SCHEMES
 from sigfit.tables.reading import as_counts, as_signatures
@@ -297,3 +298,30 @@ def test_proportions_get_a_notice_and_signatures_sum_to_one(cohort, reads_as):
 def test_what_is_no_table_is_refused(source):
     with pytest.raises(InputError, match="The counts table"):
         read_counts(source)
+
+
+def test_siglassos_labels_are_substitutions_although_most_could_be_doublets(cohort, file, reads_as):
+    table = cohort()
+    halved = table.rename(index=lambda label: f"{label[0]}{label[2]}>{label[4]}{label[6]}")
+    assert halved.index[table.index.get_loc("A[C>T]G")] == "AC>TG"
+    reads_as(file(halved[::-1].to_csv()), table)
+    reads_as(file(halved.T.to_csv()), table)
+    reads_as(file(cohort("DBS78")[::-1].to_csv()), cohort("DBS78"))
+
+
+@pytest.mark.parametrize("read", [sigfit.read_counts, sigfit.convert])
+def test_a_rounding_error_below_zero_is_zero_and_a_real_negative_is_named(cohort, file, heard, read):
+    table = cohort() / cohort().sum()
+    table.iloc[3, 0] = 0.0
+
+    def written(value):
+        parts = [[label[2:5] for label in table.index], [label[::2][:2] + label[6] for label in table.index]]
+        changed = table.set_axis(pd.MultiIndex.from_arrays(parts, names=["Type", "SubType"]))
+        changed.iloc[3, 0] = value
+        return file(changed.to_csv())
+
+    outcome = heard(read, written(-3e-18))
+    pd.testing.assert_frame_equal(outcome.result, table, check_exact=True)
+    assert "1 rounding error below zero" in outcome.notices
+    with pytest.raises(InputError, match=r"line 5 .* '-0\.001' is negative"):
+        read(written(-0.001))

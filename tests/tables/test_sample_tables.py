@@ -4,6 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from sigfit import InputError, SigfitWarning
+from sigfit.tables.alignment import match_samples
 from sigfit.tables.reading import as_any, as_groups, as_mask, as_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -134,3 +135,32 @@ def test_long_tables_for_tensors(file):
     pd.testing.assert_series_equal(read_long(unnamed), unnamed)
     with pytest.raises(InputError, match="line 10 repeats the labels '007', 'x', '1'"):
         read_long(file(series.to_csv() + "007,x,1,5\n"))
+
+
+def test_groups_that_differ_in_case_or_spaces_are_one(file, heard):
+    outcome = heard(as_groups, file("Sample,Group\na,lung ad\nb,Lung AD\nc, Lung  AD \nd,LungAD\ne,Skin\n"))
+    assert outcome.result.tolist() == [*["Lung AD"] * 4, "Skin"]
+    assert "'lung ad', 'LungAD' are taken for 'Lung AD'" in outcome.notices
+
+
+def test_samples_are_found_beside_their_patients(file, heard):
+    header = "PATIENT_ID\tSAMPLE_ID\tCANCER_TYPE\n"
+    several, single = (file(f"{header}P1\tT1\tLung\n{second}\tT2\tSkin\nP3\tT3\tLung\n") for second in ("P1", "P2"))
+    samples, patients = pd.Index(["T1", "T2", "T3"]), pd.Index(["P1", "P2", "P3"])
+    for source, wanted, expected in (
+        (several, None, samples),
+        (single, samples, samples),
+        (single, patients, patients),
+    ):
+        groups = heard(as_groups, source, samples=wanted).result
+        assert groups.to_dict() == dict(zip(expected, ["Lung", "Skin", "Lung"], strict=True))
+    for source in (several, single):
+        table = heard(match_samples, as_table(source, role="y", text=True), samples[::-1], role="y").result
+        assert table["CANCER_TYPE"].to_dict() == {"T3": "Lung", "T2": "Skin", "T1": "Lung"}
+
+
+def test_only_the_wanted_samples_need_a_group(file):
+    source = file("Sample,Group\na,Lung\nb,\n")
+    assert as_groups(source, samples=pd.Index(["a"]))["a"] == "Lung"
+    with pytest.raises(InputError, match="names no group"):
+        as_groups(source, samples=pd.Index(["a", "b"]))

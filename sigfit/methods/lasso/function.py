@@ -160,7 +160,9 @@ def _check_together(lams: Floats | None, settings: Settings, rule: str, validate
 
 def _read_folds(folds: Any, samples: pd.Index) -> pd.Series:
     if is_labelled(folds):
-        return match_samples(as_groups(folds, role="folds"), samples, role="folds", other="X", extra=True)
+        return match_samples(
+            as_groups(folds, role="folds", samples=samples), samples, role="folds", other="X", extra=True
+        )
     if np.shape(folds) != samples.shape or pd.isna(np.asarray(folds)).any():
         raise InputError(
             f"folds must be a number, or name a fold for each of the {len(samples):,} samples. Correct it."

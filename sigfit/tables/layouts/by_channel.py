@@ -161,8 +161,20 @@ def _wide(
     return values, labels, names
 
 
+def residue_limit(values: NDArray[np.float64]) -> float:
+    """The lowest number that is only a zero with a rounding error, such as the -3e-18 that a subtraction leaves."""
+    return -1e-7 * float(np.clip(np.fmax.reduce(values, None, initial=0.0), 0, 100))
+
+
 def _check_range(cells: Cells, values: NDArray[np.float64], rows: Positions, columns: Positions) -> None:
-    cells.refuse(values < 0, rows, columns, "is negative", "Counts and signatures are zero or more.")
+    if (negative := values < 0).any():
+        remedy = "Counts and signatures are zero or more."
+        cells.refuse(values < residue_limit(values), rows, columns, "is negative", remedy)
+        notice(
+            f"{cells.name} has {counted(int(negative.sum()), 'rounding error')} below zero, "
+            f"down to {values[negative].min():.2g}, taken as 0."
+        )
+        values[negative] = 0.0
     cells.refuse(values > LARGEST, rows, columns, "is too large", "Correct it.")
 
 

@@ -17,7 +17,7 @@ from sigfit.tables.column_names import names_samples
 from sigfit.tables.formats.dataframes import numeric_columns
 from sigfit.tables.formats.numbers import BARE, COMMA, OPEN_COMMA, OPEN_POINT, POINT
 from sigfit.tables.formats.raw_table import KEPT_COLUMNS, Cells
-from sigfit.tables.layouts.by_channel import ChannelPlace, channel_table, find_channels
+from sigfit.tables.layouts.by_channel import ChannelPlace, channel_table, find_channels, residue_limit
 from sigfit.tables.layouts.by_sample import sample_table
 from sigfit.tables.layouts.label_columns import find_label_column
 from sigfit.tables.layouts.long_form import is_long, long_series
@@ -68,7 +68,10 @@ def wide_table(cells: Cells, *, missing: bool, text: bool, if_only_text: str) ->
 
 def find_counts(cells: Cells) -> ChannelPlace | None:
     """Where the channels are, unless the values are no counts, or a channel is one variable of each sample."""
-    place = None if _signed(cells.values) else find_channels(cells)
+    place = find_channels(cells)
+    # Signed values keep their own labels. If these are spread over columns, the sign is the fault to name.
+    if place is not None and _signed(cells.values) and not (len(place.columns) > 1 and cells.used[0] in place.columns):
+        return None
     if place is not None and place.columns and _repeats(cells, place):
         named = [j for j in cells.used[:KEPT_COLUMNS] if j not in place.columns]
         named = [j for j in named if names_samples(cells.header[j]) or (j == 0 and cells.mostly_text(j))]
@@ -79,7 +82,7 @@ def find_counts(cells: Cells) -> ChannelPlace | None:
 
 def _signed(values: NDArray[np.float64]) -> bool:
     """Log ratios and differences are negative by right. A few among whole numbers are mistakes, or codes for a gap."""
-    if not np.fmin.reduce(values, None) < 0:
+    if not np.fmin.reduce(values, None) < residue_limit(values):
         return False
     rare = np.count_nonzero(values < 0) <= 0.02 * values.size
     return not rare or any((row > np.floor(row)).any() for row in values)

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
 from sigfit.tables import limits
-from sigfit.tables.column_names import names_channels, names_labels, names_row_numbers, names_samples, names_total
+from sigfit.tables.column_names import (
+    names_channels,
+    names_labels,
+    names_patients,
+    names_row_numbers,
+    names_samples,
+    names_total,
+)
 from sigfit.tables.formats.numbers import BARE, NUMBER, TEXT, read_cell
 from sigfit.tables.formats.raw_table import Cells, Positions
 
@@ -55,6 +62,9 @@ def _choose_label_column(cells: Cells, free: list[int], text: bool) -> int | Non
     first, header = free[0], cells.header
     if len(cells.used) == 1:
         return None
+    if names_patients(header[first]) and not _distinct(cells.column(first)):
+        finer = (j for j in free[1:] if names_samples(header[j]) and _distinct(cells.column(j)))
+        return next(finer, first)
     if names_samples(header[first]) or (names_channels(header[first]) and not text):
         return first
     numbered = numbers_rows(cells, first)
