@@ -10,6 +10,7 @@ from IPython.terminal.ipapp import TerminalIPythonApp
 from traitlets.config import Config
 
 from sigfit.errors import InputError
+from sigfit_cli.figures import has_screen, keep
 from sigfit_cli.terminal import show_error
 
 
@@ -22,6 +23,7 @@ def interact(names: dict[str, Any]) -> None:
     app = TerminalIPythonApp.instance(config=config, user_ns=names)
     app.initialize([])
     _shorten_mistakes(app.shell)
+    _keep_figures(app.shell, show=has_screen())
     app.start()
 
 
@@ -35,6 +37,7 @@ def run_script(script: str, names: dict[str, Any]) -> int:
     shell = _ScriptShell.instance(config=config, user_ns=names, displayhook_class=_BareValues)
     names.update(exit=sys.exit, quit=sys.exit)
     _shorten_mistakes(shell)
+    _keep_figures(shell, show=False)
     warnings.filterwarnings("ignore", "To exit: use")  # IPython's advice to someone at a terminal.
     outcome = shell.run_cell(script)
     error = outcome.error_before_exec or outcome.error_in_exec
@@ -51,6 +54,12 @@ def _shorten_mistakes(shell: Any) -> None:
         show_error(str(error))
 
     shell.set_custom_exc((InputError,), show)
+
+
+def _keep_figures(shell: Any, show: bool) -> None:
+    """A terminal cannot draw a figure, and would print only its size."""
+    plain = shell.display_formatter.formatters["text/plain"]
+    plain.for_type_by_name("sigfit.drawing.canvas", "PaperFigure", lambda figure, out, _: out.text(keep(figure, show)))
 
 
 class _BareValues(DisplayHook):

@@ -40,6 +40,14 @@ def test_a_result_folder_is_opened(counts, tmp_path):
     assert (status, err) == (0, "") and out.startswith("((21, 2), True)\n2 signatures in 21 samples")
 
 
+def test_a_plot_is_saved_beside_earlier_ones_and_says_where(tmp_path):
+    (tmp_path / "sigfit-plot-1.png").write_text("mine")
+    status, out, err = piped(f"import os; os.chdir({str(tmp_path)!r})\nsimulate(k=1, samples=2).plot()")
+    saved = tmp_path.resolve() / "sigfit-plot-2.png"
+    assert (status, out, err) == (0, f"Saved the plot as {saved}\n", "")
+    assert saved.read_bytes().startswith(b"\x89PNG") and (tmp_path / "sigfit-plot-1.png").read_text() == "mine"
+
+
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
