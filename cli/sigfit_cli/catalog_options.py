@@ -35,8 +35,8 @@ Layout = Annotated[
     str | None,
     typer.Option(
         "--layout",
-        metavar="sigprofiler",
-        help="Also write the result in SigProfiler's folders and files.",
+        metavar="NAMES",
+        help="Also write the files of sigprofiler, cbioportal:STUDY_ID or multiqc. Separate several with commas.",
         show_default=False,
     ),
 ]

@@ -9,7 +9,7 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -205,12 +205,15 @@ def legend(owner: Figure | Axes, handles: Sequence[Handle], labels: Sequence[str
         text.set_text(label)
 
 
-def legend_below(figure: Figure, entries: Sequence[tuple[Handle, str]]) -> None:
+def legend_below(owner: Figure | Axes, entries: Sequence[tuple[Handle, str]]) -> None:
+    """At the foot of a figure, or hanging from the top of an empty panel."""
+    figure: Any = owner.figure
     handles, labels = zip(*entries, strict=True)
     columns = max(1, int(figure.get_figwidth() / (0.35 + 0.06 * max(map(len, labels)))))
     rows = -(-len(labels) // columns)
     grow(figure, 0.15 * rows + 0.1)
-    legend(figure, handles, labels, loc="outside lower center", ncols=-(-len(labels) // rows))
+    place = "outside lower center" if owner is figure else "upper center"
+    legend(owner, handles, labels, loc=place, ncols=-(-len(labels) // rows))
 
 
 def number_ticks(axis: Axis, *, percent: bool = False, whole: bool = False, most: int = 4) -> None:
@@ -221,9 +224,12 @@ def number_ticks(axis: Axis, *, percent: bool = False, whole: bool = False, most
 def log_scale(axes: Axes, which: str) -> None:
     """Call it once the data are drawn. Its labels are plain text, where matplotlib's own are formulas."""
     axes.set(**{f"{which}scale": "log"})
-    axis = axes.xaxis if which == "x" else axes.yaxis
+    log_ticks(axes.xaxis if which == "x" else axes.yaxis)
+
+
+def log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
-    decades_only = high > (300 if which == "x" else 50) * low
+    decades_only = high > (300 if isinstance(axis, XAxis) else 50) * low
     axis.set_major_locator(LogLocator(subs=(1,) if decades_only else (1, 2, 5), numticks=8))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_number))

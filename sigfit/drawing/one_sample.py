@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from sigfit.drawing import canvas
-from sigfit.drawing.canvas import BLUE, INK, MUTED, name_of
+from sigfit.drawing.canvas import INK, MUTED, name_of
+from sigfit.drawing.colours import signature_colours
 
 _WORTH_SHOWING = 0.1  # The presence from which a signature that was not called still gets a row.
 
@@ -35,14 +37,16 @@ def one_sample(
     shown = shown or [j for j in np.lexsort([-presence, -values]) if values[j] > 0 or presence[j] >= _WORTH_SHOWING]
     figure = canvas.new_figure(0.8 + 0.18 * max(len(shown), 2), canvas.NARROW)
     axes, rows = figure.subplots(), np.arange(len(shown))
-    axes.barh(rows, values[shown], height=0.7, color="#8fb3d9" if doubt else BLUE)
+    colours = signature_colours(loadings.columns)
+    axes.barh(rows, values[shown], height=0.7, color=[colours[j] for j in shown])
     canvas.named_rows(axes, [name_of(loadings.columns[j]) for j in shown])
     axes.set(title=name_of(loadings.index[place]), xlabel=unit)
     if not shown:
         canvas.say(axes, "All loadings are zero")
     elif doubt:
         lower, upper = doubt.lower[place, shown], doubt.upper[place, shown]
-        axes.hlines(rows, lower, upper, color=[INK if value else "#aaaaaa" for value in values[shown]], linewidth=0.9)
+        lines = axes.hlines(rows, lower, upper, color=[INK if value else "#aaaaaa" for value in values[shown]], lw=0.9)
+        lines.set_path_effects([withStroke(linewidth=1.8, foreground="white")])  # Some of the bars are dark.
         axes.set_xlim(0, 1.04 * max(upper.max(), values.max()) or 1)
         for row, chance in enumerate(presence[shown]):
             axes.text(1.1, row, _probability(chance), transform=axes.get_yaxis_transform(), ha="right", va="center")

@@ -28,6 +28,11 @@ class Plot:
         with house_style():
             return settle(self.draw() if self.names is None else self.draw(positions or self.default_positions()))
 
+    def chosen(self, kind: str, only: Any) -> Figure:
+        if only is not None and self.names is None:
+            raise InputError(f"The {kind} plot has no parts to choose from. Leave out `only`.")
+        return self.figure(None if only is None else self.positions(only))
+
     def default_positions(self) -> list[int]:
         return list(range(0 if self.names is None else len(self.names)) if self.default is None else self.default)
 

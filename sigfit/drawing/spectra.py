@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from sigfit.channels.schemes import counted_thing
 from sigfit.drawing.canvas import name_of
+from sigfit.drawing.colours import mean_shares
 from sigfit.drawing.plot import Plot
 from sigfit.drawing.profiles import Profile, draw_profiles
 from sigfit.errors import counted
@@ -21,7 +22,8 @@ def signatures_plot(signatures: Any, loadings: Any = None, ends: Any = (None, No
     table = pd.DataFrame(signatures)
     totals = np.zeros(table.shape[1]) if loadings is None else np.asarray(loadings).sum(axis=0)
     thing = counted_thing(table.index)
-    used = [] if most is None else np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)].tolist()
+    sizes = totals if loadings is None else mean_shares(np.asarray(loadings))
+    used = [] if most is None else np.argsort(-sizes, kind="stable")[: np.count_nonzero(totals)].tolist()
     cut = most is not None and len(used) > most
 
     def profile(place: int) -> Profile:

@@ -30,6 +30,11 @@ def tag(name: str, /, *children: object, **attributes: object) -> Html:
     return Html(opening if name in _VOID else f"{opening}{join(children)}</{name}>")
 
 
+def link(url: str, text: str) -> Html:
+    """To another site, which is not told where the reader came from."""
+    return tag("a", text, href=url, rel="noreferrer", target="_blank")
+
+
 def facts(pairs: Iterable[tuple[str, object]]) -> Html:
     return tag("dl.facts", *(tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs))
 

@@ -5,6 +5,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from sigfit.report.markup import Html, facts, join, tag
+from sigfit.report.references import with_references
 from sigfit.results.base import Result
 from sigfit.results.paragraph import paragraph
 
@@ -20,7 +21,9 @@ def methods(result: Result) -> Html:
         "Inputs, with their SHA-256": inputs,
     }
     parts = (tag("div", tag("h3", title), facts(pairs)) for title, pairs in record.items() if pairs)
-    return join([tag("p.paragraph", paragraph(result), id="paragraph"), tag("div.record", *parts)])
+    text, works = with_references(paragraph(result))
+    cited = tag("ul.references", *(tag("li", work) for work in works))
+    return join([tag("p.paragraph", text, id="paragraph"), cited, tag("div.record", *parts)])
 
 
 def _value(value: Any) -> str:

@@ -26,8 +26,8 @@ _WAITING = tag(
 
 
 def cohort_page(cohort: Cohort, notices: list[str]) -> str:
-    """The page to explore, for `extract` and `fit`."""
-    result = cohort.result
+    """The page to explore, for `extract` and `fit`. The `notices` are those given in making it."""
+    result, notices = cohort.result, [*cohort.notices(), *notices]
     found = map(_check, sorted(cohort.checks(), key=lambda check: list(_STATUS_WORDS).index(check.status)))
     sections = {
         "trust": ("How far to trust it", join([_WAITING, _notices(notices), tag("div.checks", *found)])),
@@ -93,7 +93,8 @@ def _notices(notices: list[str]) -> Html:
 
 def _check(check: Check) -> Html:
     heading = tag("h3", tag("span.status", _STATUS_WORDS[check.status]), " ", check.title)
-    return tag(f"div.check.{check.status}", heading, blocks(check.details))
+    is_open = "" if check.status == "caution" else None
+    return tag(f"details.check.{check.status}", tag("summary", heading), blocks(check.details), open=is_open)
 
 
 def _asset(name: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sigfit.drawing.channel_styles import STRAND_COLOURS, STRAND_NAMES, channel_styles
-from sigfit.drawing.colours import PALETTE, colour_order
+from sigfit.drawing.colours import named_and_pooled, signature_colours, stacking_order
 from sigfit.runtime.provenance import as_json
 from sigfit.signatures.cohort import LOW_COSINE, Cohort
 from sigfit.signatures.fit.goodness import DISAGREEMENT
@@ -32,8 +32,9 @@ def _payload(cohort: Cohort) -> dict[str, Any]:
         for key, field in (("profile", "signatures"), ("lower", "signatures_lower"), ("upper", "signatures_upper"))
         if (table := getattr(result, field, None)) is not None
     }
+    colours, (named, pooled) = signature_colours(cohort.loadings.columns), named_and_pooled(cohort.loadings.to_numpy())
     signatures = [
-        {"name": name, **{key: values[j] for key, values in profiles.items()}}
+        {"name": name, "colour": colours[j], **{key: values[j] for key, values in profiles.items()}}
         for j, name in enumerate(cohort.loadings.columns)
     ]
     present = {style.strand for style in styles}
@@ -41,8 +42,8 @@ def _payload(cohort: Cohort) -> dict[str, Any]:
         "channels": [{**vars(style), "fill": STRAND_COLOURS.get(style.strand, style.colour)} for style in styles],
         "strands": [[STRAND_NAMES[key], colour] for key, colour in STRAND_COLOURS.items() if key in present],
         "signatures": signatures,
-        "palette": PALETTE,
-        "order": colour_order(cohort.loadings.to_numpy()),
+        "named": len(named),
+        "order": [*stacking_order(cohort.loadings.columns, named), *pooled],
         "level": cohort.level,
         "possible": _POSSIBLE,
         "samples": _samples(cohort, _rounded(np.asarray(result.counts)[rows].T)),

@@ -1,11 +1,13 @@
 """Write a result's report."""
 
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from sigfit.errors import InputError
+from sigfit.errors import InputError, listing
 from sigfit.loading import load
 from sigfit.report.page import cohort_page, plain_page
 from sigfit.results.additions import add_files
@@ -25,6 +27,11 @@ def write_report(
     *,
     groups: Source | None = None,
     plots: str | None = None,
+    unit: str | None = None,
+    megabases: float | None = None,
+    order: str | None = None,
+    clinical: Source | None = None,
+    tracks: str | Iterable[str] | None = None,
 ) -> Path:
     """Write a result as one HTML file that works offline.
 
@@ -39,6 +46,8 @@ def write_report(
         Each sample's group, such as its cancer type, for a result of `extract` or `fit`. It only arranges the samples.
     plots : {"png", "svg", "pdf"}, optional
         Also write the result's figures in this format, into ``plots`` beside the report.
+    unit, megabases, order, clinical, tracks : optional
+        How those figures show the samples of `extract` or `fit`, as for the result's ``plot``.
 
     Returns
     -------
@@ -50,18 +59,28 @@ def write_report(
     if not isinstance(result, Result):
         raise InputError(f"Cannot report on a {type(result).__name__}. Give a sigfit result, or its folder.")
     target = _target(output)
+    choices = {"unit": unit, "megabases": megabases, "order": order, "clinical": clinical, "tracks": tracks}
+    given: dict[str, Any] = {name: value for name, value in choices.items() if value is not None}
+    if given and (plots is None or not isinstance(result, CohortResult)):
+        remedy = "Add a format for the plots, such as pdf" if plots is None else "Leave that out"
+        raise InputError(f"With {listing(given)} you arrange the figure files of extract and fit. {remedy}.")
     with recording("report") as run, single_blas_thread():
         membership = None if groups is None else _read_groups(result, groups)
         if isinstance(result, CohortResult):
-            page = cohort_page(result._view(membership), [*result.run["notices"], *run.notices])
+            page = cohort_page(result._view(membership), run.notices)
         else:
             page = plain_page(result)
         # A label read from a damaged file name may hold half a character.
         contents = {target.name: page.encode(errors="replace")}
         if plots is not None:
             from sigfit.drawing.plot import plot_files
+            from sigfit.signatures.cohort_plots import arranged_plots
 
-            drawn = result._plots(membership) if isinstance(result, CohortResult) else result._plots()
+            drawn = (
+                arranged_plots(result, groups=membership, **given)
+                if isinstance(result, CohortResult)
+                else result._plots()
+            )
             contents |= {f"plots/{name}": content for name, content in plot_files(drawn, plots).items()}
     add_files(target.parent, contents, result.run)
     return target

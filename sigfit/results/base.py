@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sigfit.errors import InputError, check_choice
+from sigfit.errors import check_choice
 from sigfit.results.folder import write_folder
 from sigfit.results.storage import store
 
@@ -57,9 +57,7 @@ class Result:
         """
         plots = self._plots()
         kind = check_choice("kind of plot", next(iter(plots)) if kind is None else kind, plots)
-        if only is not None and plots[kind].names is None:
-            raise InputError(f"The {kind} plot has no parts to choose from. Leave out `only`.")
-        return plots[kind].figure(None if only is None else plots[kind].positions(only))
+        return plots[kind].chosen(kind, only)
 
     def _plots(self) -> Plots:
         """By kind, the default first. A kind, once released, stays. Import them here: matplotlib is slow to load."""

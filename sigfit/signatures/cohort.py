@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sigfit.channels.schemes import counted_thing, detect_scheme
+from sigfit.drawing.colours import mean_shares
 from sigfit.errors import counted
 from sigfit.results.base import Block
 
@@ -17,7 +18,7 @@ Status = Literal["caution", "untested", "note", "passed"]
 
 
 class Check(NamedTuple):
-    """One that was not made says so, and never reads as passed."""
+    """One that was not made says so, and never reads as passed. A caution calls for action, and says which."""
 
     status: Status
     title: str
@@ -52,9 +53,16 @@ class Cohort:
 
     @property
     def shares(self) -> np.ndarray:
-        """Each signature's share of all the mutations."""
-        totals = self.loadings.to_numpy().sum(axis=0)
-        return totals / (totals.sum() or 1)
+        """Each signature's mean share of a sample."""
+        return mean_shares(self.loadings.to_numpy())
+
+    def cosmic_names(self, j: int) -> list[str]:
+        """The signatures of COSMIC that this one is, or was matched to."""
+        raise NotImplementedError
+
+    def notices(self) -> list[str]:
+        """Those of the run that no check repeats."""
+        return list(self.result.run["notices"])
 
     @property
     def shown(self) -> list[int]:

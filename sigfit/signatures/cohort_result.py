@@ -2,17 +2,23 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from sigfit.channels.schemes import CHANNEL_HEADER, SAMPLE_HEADER
-from sigfit.errors import InputError, listing
+from sigfit.errors import InputError, check_choice, listing
 from sigfit.results.base import Plots, Result
 from sigfit.signatures.cohort import Cohort
+from sigfit.tables.reading import Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _WRITTEN_AT_ONCE = 200  # Samples. The probabilities of thousands would not fit in memory.
+_BY_GROUP = ("groups", "unit", "megabases")
+_ARRANGED_BY = {"loadings": (*_BY_GROUP, "order", "clinical", "tracks"), "dots": _BY_GROUP, "burden": _BY_GROUP}
 
 
 class CohortResult(Result):
@@ -20,6 +26,52 @@ class CohortResult(Result):
 
     signatures: pd.DataFrame
     loadings: pd.DataFrame
+
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        only: Any = None,
+        groups: Source | None = None,
+        unit: str | None = None,
+        megabases: float | None = None,
+        order: str | None = None,
+        clinical: Source | None = None,
+        tracks: str | Iterable[str] | None = None,
+    ) -> "Figure":
+        """Draw the result as a matplotlib figure, whose ``savefig`` writes PNG, SVG or PDF.
+
+        Parameters
+        ----------
+        kind : str, optional
+            Such as "signatures", "loadings", "dots" or "burden". The error for a wrong kind lists the right ones.
+        only : name or list of names, optional
+            The samples, signatures or groups to draw, whichever the plot has, in this order.
+        groups : path, Series or DataFrame, optional
+            Each sample's group, such as its cancer type. The default is those of the fit.
+        unit : {"mutations", "shares", "megabase"}, optional
+        megabases : float, optional
+            How many were sequenced. The default is 2,800 for a human genome, and 30 for an exome.
+        order : str, optional
+            Of the samples: "burden", "name", "given", a signature, or a column of `clinical`.
+        clinical : path or DataFrame, optional
+            A table with a row for each sample.
+        tracks : names, optional
+            The columns of `clinical` to draw beneath the loadings. The default is all.
+        """
+        from sigfit.signatures.cohort_plots import arranged_plots
+
+        choices = {"groups": groups, "unit": unit, "megabases": megabases, "order": order, "clinical": clinical}
+        given: dict[str, Any] = {
+            name: value for name, value in (choices | {"tracks": tracks}).items() if value is not None
+        }
+        plots = arranged_plots(self, **given)
+        kind = check_choice("kind of plot", next(iter(plots)) if kind is None else kind, plots)
+        if idle := [name for name in given if name not in _ARRANGED_BY.get(kind, ())]:
+            raise InputError(f"The {kind} plot takes no {listing(idle)}. Leave that out, or draw the loadings.")
+        if (kind, unit) == ("burden", "shares"):
+            raise InputError("A burden is no share. Give the unit 'mutations' or 'megabase'.")
+        return plots[kind].chosen(kind, only)
 
     def _plots(self, groups: pd.Series | None = None) -> Plots:
         raise NotImplementedError

@@ -9,19 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sigfit.channels.schemes import CHANNEL_HEADER, SAMPLE_HEADER, detect_scheme
-from sigfit.errors import check_choice
 from sigfit.signatures.extract.inputs import signature_names
 from sigfit.solvers.similarity import column_cosines
-
-LAYOUTS = ("sigprofiler",)
 
 Table: TypeAlias = pd.DataFrame | NDArray[Any]
 Solution: TypeAlias = tuple[Table, Table]
 """Signatures (channels × k) and loadings (samples × k)."""
-
-
-def check_layout(layout: str | None) -> str | None:
-    return None if layout is None else check_choice("layout", str(layout).lower(), LAYOUTS)
 
 
 def write_fit_layout(folder: Path, counts: Table, signatures: Table, loadings: Table) -> None:

@@ -59,6 +59,11 @@ def legend(figure):
     return texts(figure.legends[0].get_texts())
 
 
+def key_colours(figure):
+    patches = figure.legends[0].get_patches()
+    return {name: to_hex(patch.get_facecolor()) for name, patch in zip(legend(figure), patches, strict=True)}
+
+
 def svg_words(figure):
     figure.savefig(buffer := BytesIO(), format="svg")
     return {node.text for node in ElementTree.fromstring(buffer.getvalue()).iter("{http://www.w3.org/2000/svg}text")}
@@ -196,18 +201,19 @@ def test_a_mixture_and_a_new_signature():
 def test_loadings_stack_by_size_and_keep_their_colours(extraction):
     figure, loadings = extraction.plot("loadings"), extraction.loadings
     order = loadings.sum(axis=1).sort_values(ascending=False).index
-    assert texts(figure.axes[1].get_xticklabels()) == list(order) and legend(figure) == list(loadings.columns)
+    assert texts(figure.axes[1].get_xticklabels()) == list(order) and sorted(legend(figure)) == list(loadings.columns)
     for layer, name in enumerate(legend(figure)):
         assert_allclose(heights(figure.axes[0], layer), loadings.loc[order, name], atol=1e-8)
         assert_allclose(heights(figure.axes[1], layer), (loadings[name] / loadings.sum(axis=1))[order], atol=1e-12)
     some = extraction.plot("loadings", only=["PD4199a", "PD4120a"])
     assert texts(some.axes[1].get_xticklabels()) == ["PD4199a", "PD4120a"]
-    assert legend(some)[0] == legend(figure)[0] and colours(some.axes[0]) == colours(figure.axes[0])
+    assert key_colours(some).items() <= key_colours(figure).items()
 
 
 def test_a_large_cohort_is_grouped_and_loses_no_signature(fitted):
     values = np.random.default_rng(0).gamma(0.3, 100, (300, 25))
     values[7] = 0
+    values[:, 19:] /= 1000
     groups = pd.Series(np.tile(["b", "$a$", "b"], 100))
     figure = with_loadings(fitted, pd.DataFrame(values), groups=groups).plot()
     upper, lower = figure.axes
@@ -399,7 +405,9 @@ def test_every_kind_of_result_has_plots():
 
 
 def test_mistakes_list_the_choices(extraction):
-    with pytest.raises(sigfit.InputError, match="signatures, loadings, spectra, matches, restarts"):
+    with pytest.raises(
+        sigfit.InputError, match="signatures, loadings, spectra, dots, burden, cosines, matches, restarts"
+    ):
         extraction.plot("loading")
     with pytest.raises(sigfit.InputError, match=r"no signature 'PD4120a'\. Choose from 'SBS96A'"):
         extraction.plot(only="PD4120a")
@@ -444,7 +452,8 @@ assert "matplotlib" in sys.modules and "matplotlib.pyplot" not in sys.modules
 def test_the_report_writes_every_kind(fitted, tmp_path):
     sigfit.write_report(fitted, tmp_path / "new", plots="svg")
     written = sorted(path.name for path in (tmp_path / "new" / "plots").iterdir())
-    assert written == ["intervals.svg", "loadings.svg", "signatures.svg", "spectra.svg"]
+    kinds = ["burden", "cosines", "dots", "intervals", "loadings", "signatures", "spectra"]
+    assert written == [f"{kind}.svg" for kind in kinds]
     with pytest.raises(sigfit.InputError, match="png, svg, pdf"):
         sigfit.write_report(fitted, tmp_path / "other", plots="jpg")
     assert not (tmp_path / "other").exists()

@@ -87,9 +87,32 @@ def test_real_results_show_their_matches_and_methods(words, counts_path):
 
 def test_the_page_opens_on_the_largest_signatures_and_their_causes(words):
     result = attribution()
-    share = result.loadings["SBS13"].sum() / result.loadings.to_numpy().sum()
+    result.loadings.iloc[4] = [0, 0, 0, 1e7]
+    share = (result.loadings["SBS13"] / result.loadings.sum(axis=1)).mean()
     top = words(result).partition("How far to trust it")[0]
     assert f"SBS13 {share:.1%} Proposed cause APOBEC enzymes" in top and "no finding about these samples" in top
+    assert top.index("SBS13") < top.index("SBS45") and "sigfit's summary of what COSMIC proposes" in top
+
+
+def test_a_rare_signature_that_leads_a_sample_is_named_at_the_top(words):
+    result = attribution(names=["SBS1", "SBS2", "SBS3", "SBS4", "SBS5", "SBS8", "SBS13", "SBS10a"])
+    result.loadings["SBS10a"] = [1e6] + [0] * 39
+    assert re.search(r"the largest in some samples: [^.]*SBS10a in 1 \(faulty POLE", words(result))
+
+
+def test_only_cautions_are_open_and_signatures_link_to_cosmic(tmp_path):
+    source = sigfit.write_report(attribution(), tmp_path).read_text("utf-8")
+    assert set(re.findall(r'<details class="check (\w+)" open', source)) == {"caution"}
+    assert {"note", "passed"} <= set(re.findall(r'<details class="check (\w+)">', source))
+    assert 'href="https://cancer.sanger.ac.uk/signatures/sbs/sbs13/"' in source
+    own = changed(attribution(), catalog={"description": "mine", "cosmic": False})
+    assert "sanger" not in sigfit.write_report(own, tmp_path / "own").read_text("utf-8")
+
+
+def test_the_methods_cite_what_they_use_and_nothing_else(words, counts_path):
+    text = words(sigfit.fit(counts_path, method="nnls", only=["SBS1", "SBS5"]))
+    assert "genome; Alexandrov et al. 2020; Sondka et al. 2024)" in text and "Nature 578:94-101" in text
+    assert "Gelman" not in text and "Markov chains (Gelman and Rubin 1992)" in words(attribution())
 
 
 def test_only_signatures_under_the_threshold_are_counted_as_unstable(words):

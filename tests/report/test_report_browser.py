@@ -196,7 +196,9 @@ def test_a_phone_needs_no_sideways_scrolling(show, make):
 
 
 def test_a_large_cohort_stays_small_and_can_be_searched(show, tmp_path):
-    page = show(attribution(n=2780, names=list(sigfit.catalog().columns[:30])))
+    result = attribution(n=2780, names=list(sigfit.catalog().columns[:30]))
+    result.loadings.iloc[:, 19:] /= 100
+    page = show(result)
     assert (tmp_path / "report.html").stat().st_size < 10e6
     assert page.inner_text("#count") == "1–15 of 2,780 samples" and "Other (11)" in page.inner_text("#legend")
     assert choose(page, "T2779").startswith("T2779")

@@ -1,7 +1,6 @@
 // The result's numbers, and what the reader has chosen to see of them.
 
 const OTHER_COLOUR = "#c9ced6";
-const FOCUS_COLOUR = "#55606e";
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
 async function readData() {
@@ -15,7 +14,6 @@ async function readData() {
     for (const { j, loading } of sample.parts) sample.shares[j] = loading / (sample.total || 1);
     sample.text = `${sample.name}\n${sample.group ?? ""}`.toLowerCase();
   }
-  data.signatures.forEach((signature, j) => (signature.colour = data.palette[data.order.indexOf(j)] ?? OTHER_COLOUR));
   data.groups = [...new Set(data.samples.map((sample) => sample.group))].filter((name) => name !== null).sort(naturally);
   return data;
 }
@@ -27,15 +25,12 @@ function meanShares(samples, length) {
   return means;
 }
 
-// The pieces of a stacked bar, as { name, colour, share }. Signatures with no colour of their own make one piece.
+// The pieces of a stacked bar, as { name, colour, share }. Signatures that are small in every sample make one piece.
 function pieces(data, shares, focus) {
   const piece = (j) => ({ name: data.signatures[j].name, colour: data.signatures[j].colour, share: shares[j] });
-  if (focus !== null) {
-    const alone = piece(focus);
-    return [alone.colour === OTHER_COLOUR ? { ...alone, colour: FOCUS_COLOUR } : alone];
-  }
-  const rest = data.order.slice(data.palette.length).reduce((sum, j) => sum + shares[j], 0);
-  const all = [...data.order.slice(0, data.palette.length).map(piece), { name: "Other", colour: OTHER_COLOUR, share: rest }];
+  if (focus !== null) return [piece(focus)];
+  const rest = data.order.slice(data.named).reduce((sum, j) => sum + shares[j], 0);
+  const all = [...data.order.slice(0, data.named).map(piece), { name: "Other", colour: OTHER_COLOUR, share: rest }];
   return all.filter(({ share }) => share > 0);
 }
 

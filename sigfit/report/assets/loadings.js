@@ -8,7 +8,7 @@ function setUpLegend(data, view) {
     return button;
   };
   const buttons = data.order.map((j) => choice(j, swatch(data.signatures[j].colour), data.signatures[j].name));
-  const rest = buttons.splice(data.palette.length);
+  const rest = buttons.splice(data.named);
   const summary = element("summary", {}, swatch(OTHER_COLOUR), `Other (${rest.length})`);
   byId("legend").append(choice(null, "All"), ...buttons);
   if (rest.length) byId("legend").append(element("details", {}, summary, element("div", { class: "legend" }, rest)));

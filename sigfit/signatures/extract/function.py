@@ -16,7 +16,7 @@ from sigfit.signatures.extract.matches import catalog_fields
 from sigfit.signatures.extract.nmf import at_one_rank
 from sigfit.signatures.extract.rank_limits import parse_rank
 from sigfit.signatures.extract.result import Extraction, without_labels
-from sigfit.signatures.sigprofiler_layout import check_layout
+from sigfit.signatures.layouts import check_layout, layouts
 from sigfit.solvers.nmf.problem import LOSSES
 from sigfit.solvers.nnls.gram import SOLVERS
 from sigfit.tables.reading import Source
@@ -124,7 +124,7 @@ def extract(
                 from sigfit.signatures.extract.discovery import at_best_rank  # It loads much that NMF never needs.
 
                 fields, facts = at_best_rank(inputs, rank, **search, jobs=jobs)
-            matched, about = catalog_fields(inputs, fields["signatures"], bool(layout), seed, jobs)
+            matched, about = catalog_fields(inputs, fields["signatures"], "sigprofiler" in layouts(layout), seed, jobs)
         fields |= {"counts": inputs.counts, **matched}
         record = run.finish(**facts, fixed=list(inputs.fixed.columns), territory=inputs.territory, catalog=about)
     return Extraction(**(without_labels(fields) if isinstance(counts, np.ndarray) else fields), run=record)

@@ -14,6 +14,7 @@ from sigfit.results.paragraph import OBJECTIVE_NAMES
 from sigfit.signatures.cohort_result import CohortResult
 from sigfit.signatures.extract.paragraph import sentences_of
 from sigfit.signatures.extract.trust import VISIBLE_SPREAD, ExtractedCohort
+from sigfit.signatures.layouts import layouts, write_portal_layouts
 from sigfit.signatures.sigprofiler_layout import write_extract_layout
 from sigfit.solvers.similarity import column_cosines
 
@@ -71,7 +72,8 @@ class Extraction(CohortResult):
     def _write_extras(self, folder: Path) -> None:
         if self.run["parameters"]["probabilities"]:
             self._write_probabilities(folder)
-        if self.run["parameters"]["layout"]:
+        write_portal_layouts(folder, self)
+        if "sigprofiler" in layouts(self.run["parameters"]["layout"]):
             chosen = self.signatures.shape[1]
             pairs = zip((self.signatures_by_rank or {}).values(), (self.loadings_by_rank or {}).values(), strict=True)
             solutions = {pair[0].shape[1]: pair for pair in pairs} | {chosen: (self.signatures, self.loadings)}

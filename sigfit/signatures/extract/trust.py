@@ -39,6 +39,13 @@ class ExtractedCohort(Cohort):
         known = result.run["catalog"]["description"]
         return f"{text} Matches are to {known}. A match is a likeness, and proves no cause."
 
+    def cosmic_names(self, j: int) -> list[str]:
+        result = self.result
+        if result.matches is None or not result.run["catalog"]["cosmic"]:
+            return []
+        shares = result._match_shares.iloc[j].sort_values(ascending=False, kind="stable")
+        return list(shares.index[shares > 0])
+
     def card(self, j: int) -> Card:
         result, facts, asides, badge, shaky = self.result, [], [], "held fixed" * (j < self.n_fixed), False
         if (

@@ -23,7 +23,7 @@ from sigfit.signatures.extract.rank_limits import samples_with_mutations
 from sigfit.signatures.fit.candidates import Names, as_names, candidates
 from sigfit.signatures.fit.goodness import DISAGREEMENT, judge_fit
 from sigfit.signatures.fit.result import Fit
-from sigfit.signatures.sigprofiler_layout import check_layout
+from sigfit.signatures.layouts import check_layout
 from sigfit.solvers.nnls.design import POISSON
 from sigfit.solvers.nnls.gram import SOLVERS
 from sigfit.tables.alignment import match_samples

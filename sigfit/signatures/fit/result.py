@@ -14,6 +14,7 @@ from sigfit.signatures.cohort_result import CohortResult
 from sigfit.signatures.fit.goodness import DISAGREEMENT
 from sigfit.signatures.fit.paragraph import sentences_of
 from sigfit.signatures.fit.trust import FittedCohort
+from sigfit.signatures.layouts import layouts, write_portal_layouts
 
 _SHOWN = 15
 _SMALL = 0.05  # Of a sample.
@@ -48,7 +49,8 @@ class Fit(CohortResult):
         parameters = self.run["parameters"]
         if parameters["probabilities"]:
             self._write_probabilities(folder)
-        if parameters["layout"]:
+        write_portal_layouts(folder, self)
+        if "sigprofiler" in layouts(parameters["layout"]):
             from sigfit.signatures.sigprofiler_layout import write_fit_layout
 
             write_fit_layout(folder, self.counts, self.signatures, self.loadings)

@@ -6,16 +6,23 @@ import numpy as np
 import pandas as pd
 
 from sigfit.catalogs.causes import causes
-from sigfit.errors import counted
+from sigfit.errors import counted, listing
 from sigfit.results.base import percent
 from sigfit.signatures.cohort import Card, Check, Cohort
 
 _SURE = 0.95
+_IN_CHECKS = ("chains disagree on", "The signatures do not explain")
 
 
 class FittedCohort(Cohort):
     def introduction(self) -> str:
         return f"Those called in at least one sample, largest first, from {self.result.run['catalog']['description']}."
+
+    def cosmic_names(self, j: int) -> list[str]:
+        return [self.loadings.columns[j]] if self.result.run["catalog"]["cosmic"] else []
+
+    def notices(self) -> list[str]:
+        return [text for text in super().notices() if not any(words in text for words in _IN_CHECKS)]
 
     def card(self, j: int) -> Card:
         result, name, facts, asides, badge = self.result, self.loadings.columns[j], [], [], ""
@@ -43,7 +50,9 @@ class FittedCohort(Cohort):
 
 def _explained(cohort: Cohort, result: Any) -> Check:
     if poor := int(cohort.poorly_fitted.sum()):
-        return Check("caution", f"The signatures do not explain {counted(poor, 'sample')}", [result._verdict()])
+        worst = listing(cohort.samples["Cosine"][cohort.poorly_fitted].sort_values(kind="stable").index, 3)
+        advice = f"Look at the spectra of {worst}: a signature may be missing, or the calls may hold artefacts."
+        return Check("caution", f"The signatures do not explain {counted(poor, 'sample')}", [result._verdict(), advice])
     text = f"{result._verdict()} A good fit does not show that these are the right signatures."
     return Check("passed", "No sample is left unexplained", [text])
 
@@ -57,19 +66,20 @@ def _chains(result: Any) -> list[Check]:
         text += " These chains were short: use an --effort of 4 or more for figures that you will publish."
     if run["converged"]:
         return [Check("passed", "The chains agree", [text])]
-    return [Check("caution", "The chains disagree on some samples", [text])]
+    advice = "The table of samples flags them. Run the fit again with a larger --effort, or fewer candidates."
+    return [Check("caution", "The chains disagree on some samples", [text, advice])]
 
 
 def _small_loadings(result: Any) -> list[Check]:
     doubts = result._small_loadings()
-    return [Check("caution", "Small loadings may only patch the catalogue", doubts)] if doubts else []
+    return [Check("note", "Small loadings may only patch the catalogue", doubts)] if doubts else []
 
 
 def _stand_ins(result: Any) -> list[Check]:
     if result.stand_ins is None or result.stand_ins.empty:
         return []
     where = counted(result.stand_ins.index.nunique(), "sample")
-    return [Check("caution", f"Signatures can stand in for each other in {where}", result._commonest_stand_ins())]
+    return [Check("note", f"Signatures can stand in for each other in {where}", result._commonest_stand_ins())]
 
 
 def _candidates(cohort: Cohort) -> list[Check]:
@@ -82,6 +92,7 @@ def _candidates(cohort: Cohort) -> list[Check]:
         suspect = causes(cohort.loadings.columns)["Artefact"].to_numpy() & (cohort.shares > 0)
         if suspect.any():
             names, share = ", ".join(cohort.loadings.columns[suspect]), percent(cohort.shares[suspect].sum(), 1)
-            text = f"COSMIC suspects sequencing artefacts behind {names}: {share} of the mutations here."
+            text = f"COSMIC suspects sequencing artefacts behind {names}: {share} of a sample, on average."
+            text += " Check the variant calls of the samples that have them."
             found.append(Check("caution", "Suspected artefacts were called", [text]))
     return found
