@@ -1,9 +1,10 @@
 """Tables are matched by label, never by position. A difference is refused by name."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -55,10 +56,10 @@ def match_labels(
     if noun == "sample" and isinstance(table, pd.DataFrame):
         table = _by_other_names(table, labels, role)
     own, wanted = table.index.astype(str), labels.astype(str)
-    if not wanted.isin(own).all() and (respelt := respellings(own, wanted)):
-        first, second = next(iter(respelt.items()))
+    if not wanted.isin(own).all() and (other_case := respellings(own, wanted)):
+        first, second = next(iter(other_case.items()))
         notice(f"The {role} table writes some {noun}s in another letter case: {first!r} is taken for {second!r}.")
-        own = pd.Index([respelt.get(label, label) for label in own])
+        own = pd.Index([other_case.get(label, label) for label in own])
     if len(absent := wanted[~wanted.isin(own)]):
         spare = own[~own.isin(wanted)]
         instead = f" It has {listing(spare, 3)} instead." if len(spare) else ""
@@ -92,18 +93,28 @@ def name_keys(labels: Iterable[object]) -> pd.Index:
     return pd.Index([unicodedata.normalize("NFC", str(label)).casefold() for label in listed], dtype=object)
 
 
-def one_spelling(groups: list[str], name: str) -> list[str]:
-    """Groups that differ only in letter case or spaces, each in its commonest spelling. `name` is their table's."""
+def usual_spellings(labels: list[Any]) -> dict[str, str]:
+    """For each label that only retypes a commoner one, in letter case, spaces or a full stop, that one."""
     usual: dict[str, str] = {}
-    spelt = {
-        group: usual.setdefault("".join(group.casefold().split()), group) for group, _ in Counter(groups).most_common()
-    }
-    if merged := [group for group in spelt if spelt[group] != group]:
-        notice(
-            f"{name}: {listing(merged)} {'is' if len(merged) == 1 else 'are'} taken for "
-            f"{listing(spelt[group] for group in merged)}. If they are different groups, rename them."
-        )
-    return [spelt[group] for group in groups]
+    texts = (label for label, _ in Counter(labels).most_common() if isinstance(label, str) and label.strip(". "))
+    spelt = {label: usual.setdefault(_as_typed(label), label) for label in texts}
+    return {label: common for label, common in spelt.items() if label != common}
+
+
+def _as_typed(label: str) -> str:
+    words = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return re.sub(r"(?<!\d) | (?!\d)|\.$", "", words)
+
+
+def respelt(labels: list[Any], spellings: dict[str, str], name: str) -> list[Any]:
+    """Apply `usual_spellings`, with a notice about the table called `name`."""
+    if not spellings:
+        return labels
+    notice(
+        f"{name}: {listing(spellings)} {'is' if len(spellings) == 1 else 'are'} taken for "
+        f"{listing(spellings.values())}. If they differ, rename them."
+    )
+    return [spellings.get(label, label) for label in labels]
 
 
 def refuse_row_numbers(samples: dict[str, pd.Index]) -> None:

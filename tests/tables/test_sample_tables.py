@@ -164,3 +164,10 @@ def test_only_the_wanted_samples_need_a_group(file):
     assert as_groups(source, samples=pd.Index(["a"]))["a"] == "Lung"
     with pytest.raises(InputError, match="names no group"):
         as_groups(source, samples=pd.Index(["a", "b"]))
+
+
+def test_a_retyped_label_of_a_long_table_is_the_same_unless_both_have_a_value(file, heard):
+    text = "sample,gene,value\nP1,CAT,1\nP1,Cat,2\nP1,TP53,3\nP2,CAT,4\nP2,Cat,5\np 2,TP53.,6\n"
+    outcome = heard(as_table, file(text), role="X")
+    assert outcome.result.to_dict("list") == {"CAT": [1, 4], "Cat": [2, 5], "TP53": [3, 6]}
+    assert list(outcome.result.index) == ["P1", "P2"] and "'p 2' is taken for 'P2'" in outcome.notices

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
 from sigfit.tables import limits
+from sigfit.tables.alignment import respelt, usual_spellings
 from sigfit.tables.column_names import (
     names_channels,
     names_labels,
@@ -219,9 +220,22 @@ def long_values(
         _, rows, values = drop_total_row(cells, marks, rows, values)
         keys = [labels[: len(rows)] for labels in keys]
     check_keys(cells, keys)
+    keys = _in_one_spelling(cells.name, keys)
     if not missing:
         refuse_missing(cells, values, rows, [column])
     return keys, values[:, 0]
+
+
+def _in_one_spelling(name: str, keys: list[list[Any]]) -> list[list[Any]]:
+    """A label that is retyped would split its sample in two. Where both spellings have a value, they are two."""
+    for i, labels in enumerate(keys):
+        if spellings := usual_spellings(labels):
+            merged = [*keys[:i], [spellings.get(label, label) for label in labels], *keys[i + 1 :]]
+            rows = Counter(zip(*merged, strict=True))
+            clashing = {row[i] for row, times in rows.items() if times > 1}
+            safe = {label: usual for label, usual in spellings.items() if usual not in clashing}
+            keys = [*keys[:i], respelt(labels, safe, name), *keys[i + 1 :]]
+    return keys
 
 
 def spread(
