@@ -2,6 +2,9 @@
 
 from enum import IntEnum
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 class Reason(IntEnum):
     """Zero means that a call is counted."""
@@ -44,6 +47,28 @@ class Reason(IntEnum):
     OTHER_SAMPLE = 27, "sample is not in the result"
     UNEXPLAINED = 28, "no signature of the sample makes this channel"
 
+    NOT_SOMATIC = 29, "the caller did not call it somatic"
+    NO_ALLELE = 30, "an allele is missing"
+    LOW_FRACTION = 31, "allele fraction is below the minimum"
+    LOW_DEPTH = 32, "depth is below the minimum"
+    NO_READS = 33, "no allele fraction or depth to check"
+    EXCLUDED = 34, "in the excluded regions"
+    NO_STRATUM = 35, "in no stratum"
+
 
 LAST_MALFORMED = Reason.MANY_ALLELES
 TEXTS = ["", *(reason.text for reason in Reason)]
+
+
+def is_malformed(reasons: NDArray[np.int8]) -> NDArray[np.bool_]:
+    return (reasons > 0) & (reasons <= LAST_MALFORMED)
+
+
+def where(applies: NDArray[np.bool_], reason: Reason) -> NDArray[np.int8]:
+    return applies * np.int8(reason)
+
+
+def first_reason(first: NDArray[np.int8], *others: NDArray[np.int8]) -> NDArray[np.int8]:
+    for other in others:
+        first = np.where(first, first, other)
+    return first

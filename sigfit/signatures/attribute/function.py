@@ -23,9 +23,11 @@ from sigfit.signatures.attribute.result import Attribution
 from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
 from sigfit.variants.classifying.mutations import Classified, Mutations
-from sigfit.variants.classifying.second_pass import Choices, walk
+from sigfit.variants.classifying.second_pass import walk
+from sigfit.variants.classifying.strata import described
 from sigfit.variants.classifying.tally import ORIGIN, Ledger
 from sigfit.variants.genome.bases import encode_alleles
+from sigfit.variants.reading.choices import Choices
 from sigfit.variants.reading.file_list import Variants
 from sigfit.variants.skip_reasons import Reason
 
@@ -48,6 +50,13 @@ def attribute(
     normal: str | Sequence[str] = (),
     separate_doublets: bool = False,
     skip_malformed: bool = False,
+    tumour: str | Sequence[str] = (),
+    keep_germline: bool = False,
+    carriers: str = "auto",
+    min_vaf: float = 0.0,
+    min_depth: int = 0,
+    exclude_regions: str | PathLike[str] | pd.DataFrame | None = None,
+    by: str | PathLike[str] | pd.DataFrame | None = None,
 ) -> Attribution:
     """Give each mutation the probability that each signature made it.
 
@@ -66,11 +75,11 @@ def attribute(
     Attribution
         With ``probabilities`` as mutations × signatures, their ``totals`` in each sample, and ``skipped``.
     """
-    choices = Choices.checked(keep_filter, normal, separate_doublets, skip_malformed)
-    with recording("attribute", **asdict(choices)) as run, single_blas_thread():
+    choices = Choices.checked(locals())
+    with recording("attribute", **asdict(choices), by=described(by)) as run, single_blas_thread():
         signatures, loadings, counts = _result_tables(result)
         scheme = _scheme(signatures, genes)
-        with walk(variants, genome, regions, genes, choices) as calls:
+        with walk(variants, genome, regions, genes, choices, exclude_regions, by) as calls:
             model = _Model.of(scheme, signatures, loadings, calls.samples)
             rows, found = Sorter(MUTATION, "serial"), np.zeros(model.expected.shape, np.int64)
             for stretch in calls.stretches():
@@ -81,7 +90,7 @@ def attribute(
         sums = pd.DataFrame(model.loadings * (shares @ model.signatures), calls.samples, signatures.columns)
         return Attribution(
             run=run.finish(scheme=scheme.name, **totals),
-            _probabilities=LongTable(rows, partial(model.render, calls.ledger), depth=len(ORIGIN)),
+            _probabilities=LongTable(rows, partial(model.render, calls.ledger, calls.samples), depth=len(ORIGIN)),
             totals=sums[model.known].rename_axis(SAMPLE_HEADER),
             **fields,
         )
@@ -122,29 +131,28 @@ class _Model:
         names = [str(name) for name in signatures.columns]
         return cls(counted_as, labels, covered, known, names, values, weights, weights @ values.T)
 
-    def render(self, ledger: Ledger, rows: pa.RecordBatch) -> pa.Table:
+    def render(self, ledger: Ledger, samples: list[str], rows: pa.RecordBatch) -> pa.Table:
         sample, channel = rows["sample"].to_numpy(), rows["channel"].to_numpy()
         shares = self.loadings[sample] * self.signatures[channel] / self.expected[sample, channel, None]
-        columns = ledger.describe(rows) | {CHANNEL_HEADER: pa.array(self.labels).take(channel)}
+        columns = ledger.describe(rows, samples) | {CHANNEL_HEADER: pa.array(self.labels).take(channel)}
         return pa.table([*columns.values(), *shares.round(_DECIMALS).T], [*columns, *self.names])
 
 
 def _attribute_stretch(
     stretch: Classified, model: _Model, ledger: Ledger, rows: Sorter, found: NDArray[np.int64]
 ) -> None:
-    samples = stretch.calls["sample"].to_numpy()
     reasons = np.where(stretch.reasons, stretch.reasons, np.int8(Reason.OTHER_SCHEME))
     mutations = stretch.mutations[model.counted_as]
     groups: list[Mutations] = [mutations, *([stretch.doublet_ends] if model.counted_as == "DBS78" else [])]
     for group in groups:
         group = group.select(model.covered[group.channel])
-        reasons[group.call] = np.where(model.known[samples[group.call]], Reason.UNEXPLAINED, Reason.OTHER_SAMPLE)
+        reasons[group.call] = np.where(model.known[group.sample], Reason.UNEXPLAINED, Reason.OTHER_SAMPLE)
     for group in groups:
-        explained = group.select(model.expected[samples[group.call], group.channel] > 0)
+        explained = group.select(model.expected[group.sample, group.channel] > 0)
         reasons[explained.call] = 0
         rows.add(mutation_rows(stretch.calls, explained))
         if group is mutations:
-            np.add.at(found, (samples[explained.call], explained.channel), 1)
+            np.add.at(found, (explained.sample, explained.channel), 1)
     ledger.settle(stretch.calls[stretch.core], reasons[stretch.core])
 
 
@@ -210,4 +218,6 @@ def mutation_rows(calls: pa.RecordBatch, found: Mutations) -> pa.RecordBatch:
         for name in ("ref", "alt"):
             codes, starts, _ = encode_alleles(calls[name])
             columns[name] = pa.array(list(BASES)).take(codes[starts[found.call] + found.offset])
-    return pa.RecordBatch.from_pydict(columns | {"channel": found.channel.astype(np.int16)}, MUTATION)
+    return pa.RecordBatch.from_pydict(
+        columns | {"sample": found.sample, "channel": found.channel.astype(np.int16)}, MUTATION
+    )

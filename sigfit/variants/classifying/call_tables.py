@@ -73,7 +73,7 @@ class LongResult(Result):
     """A field whose name starts with an underscore may be a `LongTable`, which is saved a piece at a time."""
 
     tally: pd.DataFrame
-    """For each file: its records, the calls that they make, and how many of those were counted and skipped."""
+    """For each file: its records and calls, how many were counted and skipped, its caller, tumours and normals."""
     reasons: pd.Series
     """How many calls were skipped for each reason."""
     _skipped: LongTable | pd.DataFrame
@@ -108,4 +108,5 @@ class LongResult(Result):
 
     def _blocks(self) -> list[Block]:
         names = [field.name.lstrip("_") for field in fields(self) if getattr(self, field.name) is not None]
+        names = [name for name in names if name in dir(self)]
         return [*self._summary(), "Attributes: " + ", ".join(names[4:] + names[3::-1])]

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,42 +11,51 @@ import pyarrow.compute as pc
 
 from sigfit.errors import InputError, listing
 from sigfit.runtime.progress import progress
-from sigfit.runtime.provenance import notice, record_file
+from sigfit.runtime.provenance import record_file
+from sigfit.variants.callers.calls import Calls
+from sigfit.variants.callers.germline import band_counts
+from sigfit.variants.callers.normal_names import matching
+from sigfit.variants.callers.opening import open_calls
 from sigfit.variants.classifying.external_sort import Sorter
 from sigfit.variants.classifying.mutations import HALO
+from sigfit.variants.classifying.strata import Strata
 from sigfit.variants.classifying.tally import ORIGIN, Ledger
-from sigfit.variants.genome.contigs import UNKNOWN, Contigs
-from sigfit.variants.reading.calls import CallReader, Calls
-from sigfit.variants.reading.column_names import CONTEXT_ROLES, has_context
+from sigfit.variants.genome.contigs import NOWHERE, UNKNOWN, Contigs
+from sigfit.variants.reading.choices import Choices
+from sigfit.variants.reading.column_names import CONTEXT_ROLES, has_context, position_of
 from sigfit.variants.reading.fields import as_numpy
 from sigfit.variants.reading.file_list import Source
 from sigfit.variants.reading.formats import text_blocks
 from sigfit.variants.reading.header import Layout, read_layout
-from sigfit.variants.reading.sample_names import ID_COLUMN, third_column_names_samples
 from sigfit.variants.reading.streams import LargeFile
-from sigfit.variants.reading.tumour_normal import find_normals
-from sigfit.variants.skip_reasons import Reason
+from sigfit.variants.skip_reasons import Reason, first_reason, where
 
-_PLACED = ORIGIN.append(pa.field("place", pa.int64()))
-_WITH_CONTEXT = _PLACED.append(pa.field("context", pa.string()))
-_NOWHERE = 1 << 60  # Calls without a position get places from here on, too far apart to touch.
+_SAMPLED = 16  # One block of a VCF in this many is enough to see how its allele fractions lie.
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The user's choices that bear on the first pass."""
+    """What bears on the first pass."""
 
-    keep_filter: frozenset[str]
-    normals: frozenset[str]
-    skip_malformed: bool
+    choices: Choices
+    strata: Strata | None
     has_genome: bool
     needs_positions: bool
+
+    @property
+    def needs_fractions(self) -> bool:
+        return self.choices.min_vaf > 0 or (self.strata is not None and self.strata.needs_fractions)
 
 
 class Intake:
     def __init__(self, ledger: Ledger, contigs: Contigs, reading: Reading) -> None:
         self._ledger, self._contigs, self._reading = ledger, contigs, reading
-        self.on_genome, self.with_context = Sorter(_PLACED, "place"), Sorter(_WITH_CONTEXT, "place")
+        self._strata = None if reading.strata is None or reading.strata.by_place else reading.strata
+        placed = pa.schema([*ORIGIN, ("place", pa.int64()), *([("stratum", pa.int32())] if self._strata else [])])
+        self.on_genome = Sorter(placed, "place")
+        self.with_context = Sorter(placed.append(pa.field("context", pa.string())), "place")
+        self.bands = np.zeros((0, 4), np.int64)
+        """Samples × bands of allele fraction, perhaps with rows to spare."""
         self._columns_seen: set[str] = set()
         self._n_calls = 0
 
@@ -56,37 +64,90 @@ class Intake:
         with progress("Reading variants", size) as advance:
             for number, source in enumerate(sources):
                 self._read_source(number, source, advance)
-        if absent := sorted(self._reading.normals - self._columns_seen):
-            raise InputError(
-                f"No VCF has the normal {listing(absent)}. The sample columns are "
-                f"{listing(sorted(self._columns_seen), 10) or 'absent'}. Check the spelling."
-            )
+        self._ledger.samples.settle()
+        self._grow_bands()
+        seen, choices = sorted(self._columns_seen), self._reading.choices
+        for role, names in (("normal", choices.normal), ("tumour", choices.tumour)):
+            if absent := [name for name in names if name not in self._columns_seen and not matching([name], seen)]:
+                raise InputError(
+                    f"No VCF has the {role} {listing(absent)}. The sample columns are "
+                    f"{listing(seen, 10) or 'absent'}. Check the spelling."
+                )
 
     def _read_source(self, number: int, source: Source, advance: Callable[[int], None]) -> None:
-        texts, first_line = text_blocks(source.content, advance)
+        ledger, reading, field = self._ledger, self._reading, self._strata.field if self._strata else ""
+        texts, first_line = text_blocks(source.content, advance, field)
         layout, blocks = read_layout(source.name, _recorded(source, texts), first_line)
         sorter = self._choose_context(source, layout)
-        reader = self._reader(source, layout)
-        unknown = self._ledger.unknown_contigs
-        for calls in filter(None, map(reader.read, blocks)):
+        if field and (position := position_of(field, layout.names)) is not None:
+            layout.roles["stratum"] = position
+        self._columns_seen.update(layout.genotypes)
+        opened = open_calls(source, layout, ledger.samples, reading.choices, reading.needs_fractions)
+        unknown, n_kept = ledger.unknown_contigs, 0
+        for n_block, calls in enumerate(filter(None, map(opened.reader.read, blocks))):
             rows = self._place(number, calls, layout, sorter.schema)
             lost = calls.reason == Reason.UNKNOWN_CONTIG
             codes = np.unique(calls.contigs.codes[calls.record[lost]])[: max(0, 1000 - len(unknown))]
             unknown |= dict.fromkeys(calls.contigs.values[code] for code in codes)
+            if n_block % _SAMPLED == 0 or "sample" in layout.roles:
+                self._note_fractions(calls)
             if (skipped := calls.reason > 0).any():
-                self._ledger.settle(rows.filter(skipped), calls.reason[skipped])
+                ledger.settle(rows.filter(skipped), calls.reason[skipped])
                 rows = rows.filter(~skipped)
             sorter.add(rows)
-            self._ledger.n_records[number] += len(calls.lines)
-            self._ledger.n_calls[number] += len(calls.record)
-            self._ledger.n_split += calls.n_split
-        self._ledger.failed_filters |= reader.failed_filters
+            n_kept += len(rows) + np.count_nonzero(np.isin(calls.reason, (Reason.LOW_DEPTH, Reason.LOW_FRACTION)))
+            ledger.n_records[number] += len(calls.lines)
+            ledger.n_calls[number] += len(calls.record)
+            ledger.n_split += calls.n_split
+        if not n_kept:
+            self._refuse_lacking(number, source, layout)
+        ledger.failed_filters |= opened.reader.judge.filters.failed
+        ledger.describe_file(number, opened.facts, opened.remarks | opened.reader.judge.remarks())
+
+    def _refuse_lacking(self, number: int, source: Source, layout: Layout) -> None:
+        """A file that gave nothing may lack what an option goes by."""
+        field = self._strata.field if self._strata else ""
+        no_reads, no_stratum = (self._ledger.by_file(reason)[number] for reason in (Reason.NO_READS, Reason.NO_STRATUM))
+        if no_reads or (no_stratum and not field):
+            raise InputError(
+                f"{source.name} does not give the allele fractions or depths that the options ask for. Give a VCF "
+                "with AD, or a table with t_alt_count and t_ref_count, or do without."
+            )
+        if no_stratum and "stratum" not in layout.roles and f"<ID={field}," not in layout.meta:
+            raise InputError(
+                f"{source.name} has no column, INFO field or FORMAT field {field!r}, and there is no such file. "
+                f"Its header has {listing(layout.header, 20) or 'no names'}. Check what --by names."
+            )
+
+    def _grow_bands(self) -> None:
+        if (n_samples := len(self._ledger.samples.numbers)) > len(self.bands):
+            self.bands = np.pad(self.bands, ((0, 2 * n_samples - len(self.bands)), (0, 0)))
+
+    def _note_fractions(self, calls: Calls) -> None:
+        self._grow_bands()
+        if len(sample := calls.sample[kept := calls.reason == 0]):
+            low, high = sample.min(), sample.max() + 1
+            self.bands[low:high] += band_counts(sample - low, calls.fractions()[kept], high - low)
+
+    def _apply_minimums(self, calls: Calls) -> None:
+        choices = self._reading.choices
+        for least, read, reason in (
+            (choices.min_depth, calls.depths, Reason.LOW_DEPTH),
+            (choices.min_vaf, calls.fractions, Reason.LOW_FRACTION),
+        ):
+            if least:
+                values = read()
+                calls.reason = first_reason(
+                    calls.reason, where(np.isnan(values), Reason.NO_READS), where(values < least, reason)
+                )
 
     def _choose_context(self, source: Source, layout: Layout) -> Sorter:
         """The genome has the last word wherever it can be asked."""
         is_placed = "position" in layout.roles
         if self._reading.needs_positions and not is_placed:
-            raise InputError(f"{source.name} has no positions, which regions and genes need. Add them, or do without.")
+            raise InputError(
+                f"{source.name} has no positions, which regions, genes and clusters need. Add them, or do without."
+            )
         if self._reading.has_genome and is_placed:
             layout.roles = {role: j for role, j in layout.roles.items() if role not in CONTEXT_ROLES}
             return self.on_genome
@@ -97,29 +158,8 @@ class Intake:
             )
         return self.with_context
 
-    def _reader(self, source: Source, layout: Layout) -> CallReader:
-        """A file of one tumour is named after the file: callers give its column names such as TUMOR."""
-        number = partial(self._ledger.samples.number, source=source)
-        self._columns_seen.update(layout.genotypes)
-        normals = find_normals(source.name, layout, self._reading.normals)
-        columns = [name for name in layout.genotypes if name not in normals]
-        if not layout.header and source.given_sample is None and third_column_names_samples(source):
-            layout.roles["sample"] = ID_COLUMN
-            notice(f"{source.name} has no header, and its third column is taken for the names of its samples.")
-        if "sample" in layout.roles or len(columns) > 1:
-            if source.given_sample is not None:
-                raise InputError(f"{source.name} names its own samples, so it cannot be {source.sample!r}. Drop that.")
-            tumours = [] if "sample" in layout.roles else [number(name) for name in columns]
-        else:
-            if not layout.is_vcf and source.given_sample is None:
-                notice(f"{source.name} has no column of samples, so all of it is the sample {source.sample!r}.")
-            tumours = [number(source.sample, by_file=source.given_sample is None)]
-        genotypes = [layout.genotypes[name] for name in columns + normals] if tumours else []
-        reading = self._reading
-        return CallReader(source.name, layout, number, tumours, genotypes, reading.keep_filter, reading.skip_malformed)
-
     def _place(self, number: int, calls: Calls, layout: Layout, schema: pa.Schema) -> pa.RecordBatch:
-        """The calls as rows with their places. Those that have none are given their reason."""
+        """The calls as rows with their places. Those that have none, or fail a minimum, are given their reason."""
         record = calls.record
         serials = self._n_calls + np.arange(len(record))
         self._n_calls += len(record)
@@ -128,10 +168,15 @@ class Intake:
             starts, lengths = (values[record] for values in self._contigs.extents(calls.contigs))
             calls.reason[(calls.reason == 0) & (starts == UNKNOWN)] = Reason.UNKNOWN_CONTIG
             calls.reason[(calls.reason == 0) & ((positions < 1) | (positions > lengths))] = Reason.OFF_CONTIG
-            # A MAF places an insertion at the base before it.
-            places = starts + positions - 1 + as_numpy(pc.equal(refs, "-"))
+            # A MAF places an insertion at the base before it, and ICGC at the base after.
+            places = starts + positions - 1 + (as_numpy(pc.equal(refs, "-")) & (layout.source != "ICGC"))
         else:
-            places = _NOWHERE + 2 * HALO * serials
+            places = NOWHERE + 2 * HALO * serials  # Too far apart to touch.
+        self._apply_minimums(calls)
+        strata = None
+        if self._strata is not None:
+            strata = self._strata.of_calls(calls)
+            calls.reason = first_reason(calls.reason, where(strata < 0, Reason.NO_STRATUM))
         columns = {
             "serial": serials,
             "file": np.full(len(record), number, np.int32),
@@ -142,6 +187,7 @@ class Intake:
             "ref": refs,
             "alt": calls.alt,
             "place": places,
+            "stratum": strata,
             "context": calls.contexts.take(record),
         }
         return pa.RecordBatch.from_pydict({name: columns[name] for name in schema.names}, schema)

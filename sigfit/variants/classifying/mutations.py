@@ -8,11 +8,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sigfit.variants.classifying import alleles
+from sigfit.variants.classifying.strata import Stratified
 from sigfit.variants.classifying.substitutions import NONE, look_up, with_strand
 from sigfit.variants.genome.bases import EDGE, encode_alleles
 from sigfit.variants.genome.regions import Genes, Intervals
 from sigfit.variants.limits import MAX_ALLELE
-from sigfit.variants.skip_reasons import Reason
+from sigfit.variants.skip_reasons import Reason, where
 
 # Calls further apart than this cannot be duplicates or neighbours.
 HALO = MAX_ALLELE + alleles.MAX_SLIDE + 4
@@ -31,6 +32,23 @@ class Rules:
     regions: Intervals | None
     genes: Genes | None
     separate_doublets: bool
+    excluded: Intervals | None = None
+    stratified: Stratified | None = None
+
+    def locate(
+        self, calls: pa.RecordBatch, call: NDArray[np.intp], place: NDArray[np.int64], faults: NDArray[np.int8]
+    ) -> NDArray[np.int32]:
+        """The sample in which each mutation counts. Those that their place rules out get a fault."""
+        if self.stratified is None:
+            sample = calls["sample"].to_numpy()[call]
+        else:
+            sample = self.stratified.samples_at(calls, call, place)
+            faults[sample < 0] = Reason.NO_STRATUM
+        if self.excluded is not None:
+            faults[self.excluded.contain(place)] = Reason.EXCLUDED
+        if self.regions is not None:
+            faults[~self.regions.contain(place)] = Reason.OFF_REGIONS
+        return sample
 
 
 @dataclass(frozen=True)
@@ -39,11 +57,16 @@ class Mutations:
 
     call: NDArray[np.intp]
     channel: NDArray[Any]
+    sample: NDArray[np.int32]
+    """With strata, this is not the call's own."""
     offset: NDArray[np.int64] | None = None
     """For a single base, where it is within its call's alleles."""
 
     def select(self, chosen: NDArray[np.bool_]) -> "Mutations":
-        return Mutations(self.call[chosen], self.channel[chosen], None if self.offset is None else self.offset[chosen])
+        if chosen.all():
+            return self
+        offset = None if self.offset is None else self.offset[chosen]
+        return Mutations(self.call[chosen], self.channel[chosen], self.sample[chosen], offset)
 
 
 @dataclass(frozen=True)
@@ -124,8 +147,7 @@ def _substitutions(
     faults = np.zeros(len(call), np.int8)
     faults[sbs96 == NONE] = Reason.AMBIGUOUS_CONTEXT
     faults[(context[1] == EDGE) | (context[3] == EDGE)] = Reason.CONTIG_END
-    if rules.regions is not None:
-        faults[~rules.regions.contain(place)] = Reason.OFF_REGIONS
+    sample = rules.locate(calls, call, place, faults)
 
     firsts, sizes, spread = _runs(calls["sample"].to_numpy()[call], place)
     pairs = firsts[(sizes == 2) & spread]
@@ -144,11 +166,13 @@ def _substitutions(
         channels["SBS384"] = with_strand(
             sbs96, old, rules.genes.forward.contain(place), rules.genes.reverse.contain(place)
         )
-    found = {name: Mutations(call, some, offset).select(single & (some != NONE)) for name, some in channels.items()}
+    found = {
+        name: Mutations(call, some, sample, offset).select(single & (some != NONE)) for name, some in channels.items()
+    }
     doublets = look_up("DBS78", old[pairs], old[pairs + 1], new[pairs], new[pairs + 1])
-    found["DBS78"] = Mutations(call[pairs], doublets)
+    found["DBS78"] = Mutations(call[pairs], doublets, sample[pairs])
     apart = call[pairs] != call[pairs + 1]
-    return found, Mutations(call[pairs + 1][apart], doublets[apart])
+    return found, Mutations(call[pairs + 1][apart], doublets[apart], sample[pairs][apart])
 
 
 def _runs(
@@ -166,10 +190,9 @@ def _indels(calls: pa.RecordBatch, resolved: NDArray[np.int64], rules: Rules, re
     kind, channel, shift, fingerprint = resolved.T
     call = np.flatnonzero((kind == alleles.INDEL) | (kind == alleles.AMBIGUOUS_INDEL))
     place = calls["place"].to_numpy()[call] + shift[call]
-    reasons[call[kind[call] == alleles.AMBIGUOUS_INDEL]] = Reason.AMBIGUOUS_CONTEXT
-    if rules.regions is not None:
-        reasons[call[~rules.regions.contain(place)]] = Reason.OFF_REGIONS
+    faults = where(kind[call] == alleles.AMBIGUOUS_INDEL, Reason.AMBIGUOUS_CONTEXT)
+    sample = rules.locate(calls, call, place, faults)
+    reasons[call] = faults
     order, repeated = _arrange(calls, call, place, fingerprint[call])
     reasons[call[order[repeated]]] = Reason.DUPLICATE
-    call = call[reasons[call] == 0]
-    return Mutations(call, channel[call])
+    return Mutations(call, channel[call], sample).select(reasons[call] == 0)

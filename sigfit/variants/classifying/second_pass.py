@@ -1,26 +1,31 @@
 """Both passes over the variants, shared by counting and attribution."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from sigfit.errors import InputError, listing
 from sigfit.runtime.progress import progress
+from sigfit.variants.callers.germline import warn_of_germline
 from sigfit.variants.classifying.alleles import REACH
 from sigfit.variants.classifying.first_pass import Intake, Reading
 from sigfit.variants.classifying.mutations import HALO, Classified, Rules, classify
+from sigfit.variants.classifying.strata import ByClustering, Strata, Stratified, read_strata
 from sigfit.variants.classifying.tally import Ledger
-from sigfit.variants.genome.contigs import OpenContigs
+from sigfit.variants.clusters.sites import Clusters, Sites
+from sigfit.variants.genome.contigs import Contigs, OpenContigs
 from sigfit.variants.genome.flanks import own_contexts
 from sigfit.variants.genome.reference import Genome, open_genome
 from sigfit.variants.genome.regions import read_genes, read_regions
-from sigfit.variants.reading.file_list import Variants, find_sources
+from sigfit.variants.reading.choices import Choices
+from sigfit.variants.reading.file_list import Source, Variants, find_sources
 from sigfit.variants.skip_reasons import Reason
 
 SPAN = 8 << 20  # The most of the genome that is held at once.
@@ -28,38 +33,49 @@ SPAN = 8 << 20  # The most of the genome that is held at once.
 _TOLERATED, _TOLERATED_SHARE = 4, 0.1
 
 
-@dataclass(frozen=True)
-class Choices:
-    """The options that `count` and `attribute` share, checked. They are the run's parameters."""
-
-    keep_filter: list[str]
-    normal: list[str]
-    separate_doublets: bool
-    skip_malformed: bool
-
-    @classmethod
-    def checked(cls, keep_filter: Any, normal: Any, separate_doublets: bool, skip_malformed: bool) -> "Choices":
-        names = _names("keep_filter", keep_filter), _names("normal", normal)
-        return cls(*names, bool(separate_doublets), bool(skip_malformed))
-
-
-def _names(option: str, given: Any) -> list[str]:
-    names = [] if given is None else [given] if isinstance(given, str) or not isinstance(given, Iterable) else [*given]
-    if not all(isinstance(name, str) for name in names):
-        raise InputError(f"{option} is {given!r}. Give a name, or a list of names.")
-    return sorted(set(names))
-
-
 class Walk:
     """The calls, read and sorted. Whoever takes the stretches settles their calls in the ledger."""
 
-    def __init__(self, ledger: Ledger, intake: Intake, genome: Genome | None, rules: Rules) -> None:
-        self.ledger, self._intake, self._genome, self._rules = ledger, intake, genome, rules
-        self.samples = list(ledger.samples.numbers)
-        # The calls checked and those that mismatch, of each file and then of each sample.
-        self._checks = np.zeros((2, len(ledger.files) + len(self.samples)), np.int64)
+    def __init__(
+        self,
+        sources: list[Source],
+        ledger: Ledger,
+        intake: Intake,
+        genome: Genome | None,
+        contigs: Contigs,
+        rules: Rules,
+    ) -> None:
+        self.sources, self.ledger = sources, ledger
+        self._intake, self._genome, self._contigs, self._rules = intake, genome, contigs, rules
+        self.tumours = self.samples = list(ledger.samples.numbers)
+        self.strata: pd.DataFrame | None = None
+        self.clusters: Clusters | None = None
+        """Known once a walk that looked for them has ended."""
+        # The calls checked and those that mismatch, of each file and then of each tumour.
+        self._checks = np.zeros((2, len(ledger.files) + len(self.tumours)), np.int64)
 
-    def stretches(self) -> Iterator[Classified]:
+    def stratify(self, strata: Strata) -> None:
+        """From now on, the samples are the strata of the tumours."""
+        if isinstance(strata, ByClustering):
+            for _ in self.stretches(find_clusters=True):
+                pass
+            if self.clusters is not None:
+                strata.know(self.clusters.sample, self.clusters.starts, self.clusters.stops)
+        stratified = Stratified(strata, self.tumours)
+        self._rules = replace(self._rules, stratified=stratified)
+        self.samples, self.strata = stratified.samples, stratified.table
+
+    def warn_of_germline(self, sbs96: NDArray[np.int64]) -> None:
+        """From the counts of the samples."""
+        if self._rules.stratified is not None:
+            by_sample, sbs96 = sbs96, np.zeros((len(sbs96), len(self.tumours)), np.int64)
+            np.add.at(sbs96.T, self._rules.stratified.tumour, by_sample.T)
+        warn_of_germline(self.tumours, self._intake.bands[: len(self.tumours)], sbs96)
+
+    def stretches(self, find_clusters: bool = False) -> Iterator[Classified]:
+        regions = self._rules.regions
+        sites = Sites(self.tumours, self._contigs, None if regions is None else regions.size(self._rules.excluded))
+        find_clusters &= self.clusters is None
         total = self._intake.on_genome.n_rows + self._intake.with_context.n_rows
         with progress("Classifying", total) as advance:
             for stretch in self._classified():
@@ -68,9 +84,16 @@ class Walk:
                 for who in (calls["file"].to_numpy(), len(self.ledger.files) + calls["sample"].to_numpy()):
                     for totals, chosen in zip(self._checks, checked, strict=True):
                         totals += np.bincount(who[chosen], minlength=len(totals))
+                if find_clusters:
+                    found = stretch.mutations["SBS96"]
+                    tumour, place = (stretch.calls[name].to_numpy()[found.call] for name in ("sample", "place"))
+                    sites.add(tumour, place + found.offset, found.channel)
                 yield stretch
                 advance(len(calls))
         self._check_build()
+        self._checks[:] = 0
+        if find_clusters:
+            self.clusters = sites.clusters()
 
     def _classified(self) -> Iterator[Classified]:
         if self._genome is not None:
@@ -88,11 +111,11 @@ class Walk:
     def _check_build(self) -> None:
         """Of each file and each sample apart, since one on another build would be lost in a large cohort."""
         checked, wrong = self._checks
-        off_contig = np.r_[self.ledger.by_file(Reason.OFF_CONTIG), np.zeros(len(self.samples), np.int64)]
+        off_contig = np.r_[self.ledger.by_file(Reason.OFF_CONTIG), np.zeros(len(self.tumours), np.int64)]
         checked, wrong = checked + off_contig, wrong + off_contig * (wrong > 0)
         if len(suspects := np.flatnonzero(wrong > _TOLERATED + _TOLERATED_SHARE * checked)):
             first = int(suspects[0])
-            who = [*self.ledger.files, *(f"the sample {name!r}" for name in self.samples)][first]
+            who = [*self.ledger.files, *(f"the sample {name!r}" for name in self.tumours)][first]
             start = f"{wrong[first]:,} of the {checked[first]:,} reference alleles of {who} do not match"
             if self._genome is None or not self._intake.on_genome.n_rows:
                 raise InputError(f"{start} the middle of their contexts. Check that column, or give the genome.")
@@ -104,7 +127,13 @@ class Walk:
 
 @contextmanager
 def walk(
-    variants: Variants, genome: str | PathLike[str] | None, regions: Any, genes: Any, choices: Choices
+    variants: Variants,
+    genome: str | PathLike[str] | None,
+    regions: Any,
+    genes: Any,
+    choices: Choices,
+    excluded: Any = None,
+    by: Any = None,
 ) -> Iterator[Walk]:
     """Make the first pass, and keep the genome open for the second."""
     sources = find_sources(variants)
@@ -115,15 +144,11 @@ def walk(
             regions=None if regions is None else read_regions(regions, contigs),
             genes=None if genes is None else read_genes(genes, contigs),
             separate_doublets=choices.separate_doublets,
+            excluded=None if excluded is None else read_regions(excluded, contigs, "excluded regions"),
         )
-        reading = Reading(
-            keep_filter=frozenset(re.split(r"\s*[,;]\s*", ",".join(choices.keep_filter).lower())),
-            normals=frozenset(choices.normal),
-            skip_malformed=choices.skip_malformed,
-            has_genome=opened is not None,
-            needs_positions=regions is not None or genes is not None,
-        )
-        intake = Intake(ledger, contigs, reading)
+        strata = read_strata(by, contigs)
+        is_placed = any(given is not None for given in (regions, genes, excluded)) or bool(strata and strata.by_place)
+        intake = Intake(ledger, contigs, Reading(choices, strata, opened is not None, is_placed))
         intake.read(sources)
         if ledger.unknown_contigs and not (intake.on_genome.n_rows or ledger.total(Reason.OFF_CONTIG)):
             raise InputError(
@@ -134,4 +159,7 @@ def walk(
             raise InputError(
                 f"There is no sample in {listing(ledger.files)}: no record could be read. Check the input."
             )
-        yield Walk(ledger, intake, opened, rules)
+        calls = Walk(sources, ledger, intake, opened, contigs, rules)
+        if strata is not None:
+            calls.stratify(strata)
+        yield calls

@@ -32,12 +32,37 @@ _LONGEST_TEXT = 2000
 # These point to a fault in the input, and so get a notice. The other reasons are the rules at work.
 _SUSPECT = {
     Reason.NO_POSITION: "",
+    Reason.NO_ALLELE: "",
+    Reason.NO_READS: "",
+    Reason.NO_STRATUM: "",
     Reason.OFF_CONTIG: "Check that the genome is the variants' build.",
     Reason.MISMATCH: "Check that the genome is the variants' build.",
     Reason.CONTIG_END: "",
     Reason.NO_CONTEXT: "Give the genome with --genome to count them.",
     Reason.OTHER_SAMPLE: "",
 }
+_ASKED_FOR = {
+    Reason.OFF_REGIONS: "outside the regions",
+    Reason.EXCLUDED: "in the excluded regions",
+    Reason.LOW_DEPTH: "below the minimum depth",
+    Reason.LOW_FRACTION: "below the minimum allele fraction",
+}
+# For what can take many of the calls that passed: what the user can do about it.
+_REMEDIES = {
+    Reason.GERMLINE: "--keep-germline counts them",
+    Reason.NOT_SOMATIC: "--keep-germline counts them",
+    Reason.NOT_CARRIED: "--carriers reads goes by the depths, and --carriers all counts every call",
+    Reason.DUPLICATE: "a change counts once in a sample, so check that no samples share a name",
+    Reason.UNKNOWN_CONTIG: "check --genome",
+    Reason.OFF_CONTIG: "check --genome",
+    Reason.MISMATCH: "check --genome",
+    Reason.NO_CONTEXT: "give --genome",
+    Reason.LONG_RUN: "leave out --separate-doublets",
+    Reason.NO_STRATUM: "check --by",
+    Reason.NO_READS: "leave out --min-vaf and --min-depth",
+}
+_EXPECTED = [*range(LAST_MALFORMED + 1), Reason.FILTERED, *_ASKED_FOR, Reason.OTHER_SCHEME, Reason.OTHER_SAMPLE]
+_FACTS = ["Caller", "Tumour", "Normal"]
 
 
 class Ledger:
@@ -51,6 +76,14 @@ class Ledger:
         self._outcomes = np.zeros((len(files), len(TEXTS)), np.int64)
         self._skipped = Sorter(ORIGIN.append(pa.field("reason", pa.int8())), "serial")
         self._examples: dict[int, dict[str, Any]] = {}
+        self._facts = [dict.fromkeys(_FACTS, "") for _ in files]
+        self._remarks: dict[str, dict[str, str]] = {}
+
+    def describe_file(self, number: int, facts: dict[str, str], remarks: dict[str, str]) -> None:
+        """Remarks of one kind become one notice, however many files they are about."""
+        self._facts[number] = facts
+        for kind, text in remarks.items():
+            self._remarks.setdefault(kind, {})[self.files[number]] = text
 
     def settle(self, calls: pa.RecordBatch, reasons: NDArray[np.int8]) -> None:
         """Enter the outcome of these calls."""
@@ -69,9 +102,9 @@ class Ledger:
     def total(self, reason: int) -> int:
         return int(self.by_file(reason).sum())
 
-    def describe(self, calls: pa.RecordBatch) -> dict[str, pa.Array]:
-        """The columns by which the user knows a call."""
-        samples = pa.array([*self.samples.numbers, ""], pa.string())
+    def describe(self, calls: pa.RecordBatch, names: list[str] | None = None) -> dict[str, pa.Array]:
+        """The columns by which the user knows a call. `names` are those of its samples, if they are strata."""
+        samples = pa.array([*(names or self.samples.numbers), ""], pa.string())
         return {
             "Sample": samples.take(calls["sample"].to_numpy() % len(samples)),
             "Contig": calls["contig"],
@@ -93,13 +126,13 @@ class Ledger:
         """Give the notices. Return the fields of a `LongResult`, and the totals for ``run.json``."""
         n_counted, n_skipped = self._outcomes[:, 0], self._outcomes[:, 1:].sum(axis=1)
         assert np.array_equal(n_counted + n_skipped, self.n_calls), "Calls were lost. Please report this."
-        self.samples.close()
+        self._note_losses()
         self._give_notices()
         columns = {"Records": self.n_records, "Calls": self.n_calls, "Counted": n_counted, "Skipped": n_skipped}
         tally = pd.DataFrame(columns, pd.Index(self.files, name="File"))
         reasons = pd.Series(self._outcomes.sum(axis=0), pd.Index(TEXTS, name="Reason"), name="Calls").iloc[1:]
         fields = {
-            "tally": tally,
+            "tally": tally.join(pd.DataFrame(self._facts, tally.index)),
             "reasons": reasons[reasons > 0].sort_values(ascending=False, kind="stable"),
             "_skipped": LongTable(self._skipped, self._render, depth=1),
         }
@@ -107,6 +140,19 @@ class Ledger:
 
     def _render(self, calls: pa.RecordBatch) -> pa.Table:
         return pa.table(self.describe(calls) | {"Reason": pa.array(TEXTS).take(calls["reason"])})
+
+    def _note_losses(self) -> None:
+        """Of the files that lose over a tenth of the calls that passed, to anything that the user did not ask for."""
+        lost = self._outcomes.copy()
+        lost[:, _EXPECTED] = 0
+        n_passed = self.n_calls - self._outcomes[:, [*range(1, LAST_MALFORMED + 1), Reason.FILTERED]].sum(axis=1)
+        for file in np.flatnonzero(10 * lost.sum(axis=1) > n_passed).tolist():
+            reasons = [Reason(code) for code in np.argsort(-lost[file], kind="stable")[:3] if lost[file, code]]
+            causes = (f"{lost[file, r]:,} as {r.text!r} ({_REMEDIES.get(r, 'see skipped.tsv')})" for r in reasons)
+            text = (
+                f"skipped {lost[file].sum():,} of the {n_passed[file]:,} calls that passed FILTER: {'; '.join(causes)}."
+            )
+            self._remarks.setdefault(reasons[0].text, {})[self.files[file]] = text
 
     def _give_notices(self) -> None:
         if self.n_split:
@@ -119,13 +165,18 @@ class Ledger:
             notice(f"Skipped {counted(n, 'call')} with the FILTER {names}. To count some, add --keep-filter NAME.")
         if n := self.total(Reason.UNKNOWN_CONTIG):
             notice(f"Skipped {counted(n, 'call')} on contigs that the genome lacks: {listing(self.unknown_contigs)}.")
-        if n := self.total(Reason.OFF_REGIONS):
-            notice(f"Skipped {counted(n, 'call')} outside the regions.")
+        for reason, text in _ASKED_FOR.items():
+            if n := self.total(reason):
+                notice(f"Skipped {counted(n, 'call')} {text}.")
         for reason, remedy in _SUSPECT.items():
             if n := self.total(reason):
                 notice(
                     f"Skipped {counted(n, 'call')} ({reason.text}), such as {self.example(reason)}. {remedy}".strip()
                 )
+        for texts in self._remarks.values():
+            first, *others = texts
+            more = f" Likewise in {counted(len(others), 'more file')}: {listing(others, 3)}." if others else ""
+            notice(f"{first}: {texts[first]}{more}")
 
 
 def _shortened(column: pa.Array) -> pa.Array:

@@ -11,9 +11,11 @@ import pandas as pd
 from sigfit.channels.schemes import SCHEMES
 from sigfit.errors import counted, listing
 from sigfit.runtime.provenance import notice, recording
-from sigfit.variants.classifying.second_pass import Choices, walk
+from sigfit.variants.classifying.second_pass import walk
+from sigfit.variants.classifying.strata import described
 from sigfit.variants.count.result import VariantCounts
 from sigfit.variants.count.strand_bias import strand_bias
+from sigfit.variants.reading.choices import Choices
 from sigfit.variants.reading.file_list import Variants
 
 
@@ -27,6 +29,13 @@ def count(
     normal: str | Sequence[str] = (),
     separate_doublets: bool = False,
     skip_malformed: bool = False,
+    tumour: str | Sequence[str] = (),
+    keep_germline: bool = False,
+    carriers: str = "auto",
+    min_vaf: float = 0.0,
+    min_depth: int = 0,
+    exclude_regions: str | PathLike[str] | pd.DataFrame | None = None,
+    by: str | PathLike[str] | pd.DataFrame | None = None,
 ) -> VariantCounts:
     """Count somatic variants into SBS96, SBS1536, DBS78 and ID83.
 
@@ -52,30 +61,49 @@ def count(
         its bases is in SBS96, as with SigProfiler.
     skip_malformed : bool
         List unreadable lines in ``skipped``, instead of stopping at the first.
+    tumour : str or list of str
+        VCF columns that are tumours, whatever their names or calls suggest.
+    keep_germline : bool
+        Also count the calls that the caller marks as germline or as not somatic, and those that the normal has.
+    carriers : {"auto", "genotype", "reads", "all"}
+        What says which tumours have a call. By default a call that passed is counted, and genotypes and reads only
+        share it out. The others go strictly by the genotype, go by the reads, or give every call to every tumour.
+    min_vaf, min_depth : float, int
+        Skip the calls below this allele fraction, or this depth, in the tumour.
+    exclude_regions : path or DataFrame, optional
+        BED. Mutations within it are skipped.
+    by : str, path or DataFrame, optional
+        Make a sample of each stratum of each tumour: by a column or an INFO field, by bands of allele fraction as in
+        ``"vaf:0.1,0.3"``, by the named regions of a BED file, or by ``"clustering"``.
 
     Returns
     -------
     VariantCounts
-        With ``SBS96``, ``SBS1536``, ``DBS78`` and ``ID83`` as channels × samples, ``skipped``, ``reasons`` and
-        ``tally``.
+        With ``SBS96``, ``SBS1536``, ``DBS78`` and ``ID83`` as channels × samples, ``clusters``, ``skipped``,
+        ``reasons`` and ``tally``.
     """
-    choices = Choices.checked(keep_filter, normal, separate_doublets, skip_malformed)
-    with recording("count", **asdict(choices)) as run, walk(variants, genome, regions, genes, choices) as calls:
+    choices = Choices.checked(locals())
+    with (
+        recording("count", **asdict(choices), by=described(by)) as run,
+        walk(variants, genome, regions, genes, choices, exclude_regions, by) as calls,
+    ):
         schemes = ["SBS96", "SBS1536", "DBS78", "ID83", *([] if genes is None else ["SBS384"])]
         counts = {name: np.zeros((len(SCHEMES[name].labels), len(calls.samples)), np.int64) for name in schemes}
-        for stretch in calls.stretches():
+        for stretch in calls.stretches(find_clusters=True):
             calls.ledger.settle(stretch.calls[stretch.core], stretch.reasons[stretch.core])
-            samples = stretch.calls["sample"].to_numpy()
             for name, found in stretch.mutations.items():
-                np.add.at(counts[name], (found.channel, samples[found.call]), 1)
+                np.add.at(counts[name], (found.channel, found.sample), 1)
         if genes is not None:
             counts |= _coarser_strands(counts["SBS384"])
         fields, totals = calls.ledger.close()
         tables = {name: pd.DataFrame(counts[name], SCHEMES[name].index, calls.samples, copy=False) for name in counts}
         _give_notices(tables)
+        calls.warn_of_germline(counts["SBS96"])
+        if calls.clusters is not None:
+            fields |= {"clusters": calls.clusters.table, "_rainfall": calls.clusters.rainfall}
         if genes is not None:
             tables["strand_bias"] = strand_bias(tables["SBS192"])
-        return VariantCounts(run=run.finish(**totals), **fields, **tables)
+        return VariantCounts(run=run.finish(**totals), strata=calls.strata, **fields, **tables)
 
 
 def _coarser_strands(sbs384: np.ndarray) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import counted
 from sigfit.results.base import Block, Plots
 from sigfit.results.paragraph import series
-from sigfit.variants.classifying.call_tables import LongResult
+from sigfit.variants.classifying.call_tables import LongResult, LongTable
 
 _SHOWN = 10
 
@@ -28,6 +28,11 @@ class VariantCounts(LongResult):
     SBS384: pd.DataFrame | None = None
     strand_bias: pd.DataFrame | None = None
     """For each sample and substitution: the counts on each strand, their ratio, and the test's P and Q."""
+    clusters: pd.DataFrame | None = None
+    """Each kataegis and smaller cluster of substitutions. It needs positions."""
+    strata: pd.DataFrame | None = None
+    """With `by`, the tumour and the stratum of each sample."""
+    _rainfall: LongTable | pd.DataFrame | None = None
 
     def _summary(self) -> list[Block]:
         run, names = self.run, ("SBS96", "DBS78", "ID83")
@@ -39,7 +44,17 @@ class VariantCounts(LongResult):
             f"Counted {run['counted']:,} of {counted(run['calls'], 'call')} in {counted(n_samples, 'sample')}, "
             f"from {counted(run['records'], 'record')} in {counted(len(self.tally), 'file')}"
         )
-        return [headline, totals, *self._accounts(), *self._biases()]
+        return [headline, totals, *self._accounts(), *self._clusters(), *self._biases()]
+
+    def _clusters(self) -> list[Block]:
+        if self.clusters is None or self.clusters.empty:
+            return []
+        n_kataegis = int((self.clusters["Kind"] == "kataegis").sum())
+        size = counted(int(self.clusters["Mutations"].sum()), "substitution")
+        return [
+            f"Found {n_kataegis:,} kataegis and {counted(len(self.clusters) - n_kataegis, 'small cluster')}, with "
+            f"{size}, in {counted(self.clusters.index.nunique(), 'tumour')}."
+        ]
 
     def _biases(self) -> list[Block]:
         if self.strand_bias is None:
@@ -53,9 +68,13 @@ class VariantCounts(LongResult):
 
     def _plots(self) -> Plots:
         from sigfit.drawing.spectra import counts_plot
+        from sigfit.variants.clusters.rainfall import rainfall_plot
 
         names = ("SBS96", "DBS78", "ID83", "SBS192", "SBS288", "SBS384", "SBS1536")
-        return {name: counts_plot(table) for name in names if (table := getattr(self, name)) is not None}
+        plots = {name: counts_plot(table) for name in names if (table := getattr(self, name)) is not None}
+        if self.clusters is not None:
+            plots["rainfall"] = rainfall_plot(self._held("_rainfall"), self.clusters)
+        return plots
 
 
 def described_rules(given: dict[str, Any]) -> list[str]:
@@ -64,4 +83,12 @@ def described_rules(given: dict[str, Any]) -> list[str]:
         sentences.append(f"Calls with the filter {series(given['keep_filter'], 'or')} were kept.")
     if given["separate_doublets"]:
         sentences.append("The bases of doublets were not counted as single substitutions.")
+    if given.get("keep_germline"):
+        sentences.append("Calls marked as germline were kept.")
+    if given.get("min_vaf"):
+        sentences.append(f"Calls with an allele fraction below {given['min_vaf']:g} were left out.")
+    if given.get("min_depth"):
+        sentences.append(f"Calls at a depth below {given['min_depth']} were left out.")
+    if given.get("by"):
+        sentences.append(f"Each tumour's mutations were divided into strata by {given['by']}.")
     return sentences

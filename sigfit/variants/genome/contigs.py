@@ -1,6 +1,7 @@
 """Contigs laid end to end, so that one number, a place, stands for a contig and a position on it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from sigfit.variants.limits import MAX_CONTIGS, MAX_POSITION
 from sigfit.variants.reading.fields import Coded
 
 UNKNOWN = -1
+NOWHERE = 1 << 60  # Calls without a position get places from here on.
 
 
 def _plain_name(name: str) -> str:
@@ -23,13 +25,21 @@ class Contigs:
     def __init__(self, names: Sequence[str], lengths: Sequence[int]) -> None:
         self.names = list(names)
         self.lengths = np.array(lengths, np.int64)
-        self.starts = np.cumsum(self.lengths + 1) - self.lengths
+        self._starts = np.cumsum(self.lengths + 1) - self.lengths
         self._exact = {name: number for number, name in enumerate(names)}
         self._plain: dict[str, int] = {}
         for number, name in enumerate(names):
             self._plain[_plain_name(name)] = UNKNOWN if _plain_name(name) in self._plain else number
         if {"22", "x", "y"} <= self._plain.keys() and "23" not in self._plain:  # As some MAFs number the human ones.
             self._plain |= {"23": self._plain["x"], "24": self._plain["y"]}
+
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        """The place of each contig's first base."""
+        return self._starts
+
+    def numbers_at(self, places: Any) -> Any:
+        return self.starts.searchsorted(places, "right") - 1
 
     def number(self, name: str) -> int:
         """With or without ``chr``, in any letter case, and ``M`` for ``MT``."""
@@ -47,6 +57,10 @@ class OpenContigs(Contigs):
 
     def __init__(self) -> None:
         super().__init__([], [])
+
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        return 1 + np.arange(len(self.names)) * (MAX_POSITION + 1)
 
     def number(self, name: str) -> int:
         if _plain_name(name) not in self._plain:

@@ -1,8 +1,8 @@
 """Stretches of the genome: the regions of a BED file, and the transcribed strands of a gene annotation."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ _HEADINGS = r"(?i)^\W*(chr|chrom|chromosome|contig|seqnames?)\W+(chrom_?)?start"
 _FEATURES = {"gene", "transcript", "mrna"}
 _BIOTYPE = r"(_type|biotype)[ =]"
 _CODING = r'(transcript_type|transcript_biotype|\bbiotype)[ =]"?(protein_coding|mRNA)'
+_ID, _PARENT = (re.compile(rf'(?:^|;)\s*(?:{key}=|gene_id "?)([^;,"]+)') for key in ("ID", "Parent"))
 _STRANDS = {"+": 1, "1": 1, "-": -1, "-1": -1, ".": 0, "?": 0}
 
 
@@ -44,6 +45,14 @@ class Intervals:
 
     def contain(self, places: NDArray[np.int64]) -> NDArray[np.bool_]:
         return self.starts.searchsorted(places, "right") > self.stops.searchsorted(places, "right")
+
+    def size(self, without: "Intervals | None" = None) -> int:
+        if without is None:
+            return int((self.stops - self.starts).sum())
+        return (
+            Intervals.merged(np.r_[self.starts, without.starts], np.r_[self.stops, without.stops]).size()
+            - without.size()
+        )
 
 
 @dataclass(frozen=True)
@@ -68,12 +77,28 @@ _SIGPROFILER = _Columns(2, 4, 5, 3, origin=1)
 _PICARD = _Columns(origin=1)
 
 
-def read_regions(source: Any, contigs: Contigs) -> Intervals:
+def read_regions(source: Any, contigs: Contigs, role: str = "regions") -> Intervals:
     """From BED, or from Picard's interval list."""
-    name, blocks, head = _open(source, "regions")
+    name, blocks, head = _open(source, role)
     columns = _PICARD if head.startswith((b"@HD", b"@SQ")) else _BED
     starts, stops, _ = _place(name, ((rows, columns) for rows in blocks), contigs, "region")
     return Intervals.merged(starts, stops)
+
+
+def read_named_regions(source: Any, contigs: Contigs) -> dict[str, Intervals]:
+    """By the names in BED's fourth column, in the order in which they are met. Regions without one share ``""``."""
+    name, blocks, _ = _open(source, "strata")
+    numbers: dict[str, int] = {}
+
+    def number(rows: Rows) -> NDArray[np.int64]:
+        return Coded.of(rows.column(3)).map(
+            lambda text: numbers.setdefault("" if text == "." else text, len(numbers)), np.int64
+        )
+
+    starts, stops, codes = _place(name, ((rows, _BED) for rows in blocks), contigs, "region", number)
+    order = np.argsort(codes, kind="stable")
+    groups = np.split(order, codes[order].searchsorted(np.arange(1, len(numbers))))
+    return {text: Intervals.merged(starts[some], stops[some]) for text, some in zip(numbers, groups, strict=True)}
 
 
 def read_genes(source: Any, contigs: Contigs) -> Genes:
@@ -102,15 +127,37 @@ def _open(source: Any, role: str) -> tuple[str, Iterator[Rows], bytes]:
 
 def _transcripts(name: str, blocks: Iterator[Rows]) -> Iterator[tuple[Rows, _Columns]]:
     columns = None
+    parents: dict[str, bool] = {}
+    untyped: list[Rows] = []
     for rows in filter(len, blocks):
         columns = columns or _annotation_columns(name, rows)
         if columns is _GTF:
             # GFF3 may end in the sequences themselves.
             rows = rows.select((rows.widths > 1) | ~matches(rows.whole(), r"^(>|[A-Za-z]+$)"))
             _require(name, rows, rows.widths >= 9, "it is cut short")
-            rows = rows.select(Coded.of(rows.column(2)).map(lambda feature: feature.lower() in _FEATURES))
-            rows = rows.select(_is_coding(rows))
+            features = Coded.of(rows.column(2), lambda feature: feature.strip().lower())
+            genes = rows.select(features.map(lambda feature: feature.endswith(("gene", "gene_segment"))))
+            genes = genes.select(matches(genes.column(8), _BIOTYPE))
+            parents.update(zip(_attribute(genes, _ID), _is_coding(genes).tolist(), strict=True))
+            rows = rows.select(features.map(lambda feature: feature in _FEATURES))
+            if not (typed := matches(rows.column(8), _BIOTYPE)).all():
+                untyped.append(_compact(rows.select(~typed)))
+            rows = rows.select(typed & _is_coding(rows))
         yield rows, columns
+    # RefSeq gives the biotype on the gene's line alone, which may come anywhere.
+    for rows in untyped:
+        yield rows.select(np.array([not gene or parents.get(gene, True) for gene in _attribute(rows, _PARENT)])), _GTF
+
+
+def _attribute(rows: Rows, pattern: re.Pattern[str]) -> list[str]:
+    return [found[1] if (found := pattern.search(notes)) else "" for notes in rows.column(8).to_pylist()]
+
+
+def _compact(rows: Rows) -> Rows:
+    """The same rows, no longer holding their whole block."""
+    cells = rows.column(np.arange(9)).to_pylist()
+    [copy] = split_blocks("", [as_block(cells[at : at + 9] for at in range(0, len(cells), 9))], "\t")
+    return replace(copy, lines=rows.lines)
 
 
 def _is_coding(rows: Rows) -> NDArray[np.bool_]:
@@ -133,9 +180,13 @@ def _annotation_columns(name: str, rows: Rows) -> _Columns:
 
 
 def _place(
-    name: str, blocks: Iterator[tuple[Rows, _Columns]], contigs: Contigs, noun: str
+    name: str,
+    blocks: Iterator[tuple[Rows, _Columns]],
+    contigs: Contigs,
+    noun: str,
+    label: Callable[[Rows], NDArray[np.int64]] | None = None,
 ) -> tuple[NDArray[np.int64], ...]:
-    """The starts, stops and strands of the intervals on known contigs."""
+    """The starts, stops and strands of the intervals on known contigs, or their labels in place of strands."""
     parts: list[NDArray[np.int64]] = []
     unknown: dict[str, None] = {}
     n_beyond = 0
@@ -145,7 +196,7 @@ def _place(
         starts -= columns.origin
         _require(name, rows, readable & also, "it needs a contig, a start and an end, in whole numbers")
         _require(name, rows, (starts >= 0) & (starts <= stops), "its start is before the contig's or after its end")
-        strands = np.zeros(len(rows), np.int64)
+        strands = np.zeros(len(rows), np.int64) if label is None else label(rows)
         if columns.strand is not None:
             strands = Coded.of(rows.column(columns.strand)).map(lambda text: _STRANDS.get(text, 2), np.int64)
             _require(name, rows, strands != 2, "its strand is neither + nor -")

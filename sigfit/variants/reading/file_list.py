@@ -33,10 +33,14 @@ class Source:
     given_sample: str | None
 
     @property
+    def is_named(self) -> bool:
+        return not isinstance(self.content, pd.DataFrame) and self.name not in ("standard input", "variants")
+
+    @property
     def sample(self) -> str:
         if self.given_sample is not None:
             return self.given_sample
-        if isinstance(self.content, pd.DataFrame) or self.name in ("standard input", "variants"):
+        if not self.is_named:
             return "Sample"
         name = Path(self.name).name
         ending = _VARIANT_FILE.search(name) or _TABLE_FILE.search(name) or re.search(_PACKING, name)

@@ -10,7 +10,7 @@ import pandas as pd
 from sigfit.errors import InputError
 from sigfit.tables.formats.dataframes import cell_text
 from sigfit.tables.formats.detection import R_STREAM
-from sigfit.tables.limits import check_expansion, reading_as
+from sigfit.tables.limits import MAX_TEXT_CELLS, check_expansion, check_limit, reading_as
 from sigfit.variants.reading.column_names import is_wanted
 from sigfit.variants.reading.fields import as_block
 from sigfit.variants.reading.streams import BLOCK, LargeFile
@@ -19,30 +19,33 @@ _ROWS = 20_000
 
 
 def text_blocks(
-    content: LargeFile | pd.DataFrame, advance: Callable[[int], None] = lambda steps: None
+    content: LargeFile | pd.DataFrame, advance: Callable[[int], None] = lambda steps: None, also: str = ""
 ) -> tuple[Iterator[bytes], int]:
-    """The blocks, and the number of their first line. A frame's header is line 0, so that its rows count from 1."""
+    """The blocks, and the number of their first line. A frame's header is line 0, so that its rows count from 1.
+
+    Of a frame, only the columns that we know are spelt out, and the one called `also`.
+    """
     if isinstance(content, pd.DataFrame):
-        return _frame_blocks(content), 0
+        return _frame_blocks(content, also), 0
     head = content.head()
     if head.startswith(b"BCF\x02"):
         return _bcf_blocks(content, advance), 1
     if head.startswith(b"PK\x03\x04"):
         from sigfit.tables.formats.excel import read_workbook
 
-        return _sheet_blocks(dict(read_workbook(content, None)[1])), 1
+        return _sheet_blocks(content.name, dict(read_workbook(content, None)[1])), 1
     if re.match(R_STREAM, head):
         from sigfit.tables.formats.r_data import read_r
 
-        return _bounded(content, _frame_blocks(read_r(content, None))), 0
+        return _bounded(content, _frame_blocks(read_r(content, None), also)), 0
     if re.match(rb"PAR1[\x00-\x08\x0e-\x1f]", head):
         from sigfit.tables.formats.parquet import read_parquet
 
-        return _bounded(content, _frame_blocks(read_parquet(content))), 0
+        return _bounded(content, _frame_blocks(read_parquet(content), also)), 0
     return content.text(advance), 1
 
 
-def _frame_blocks(frame: pd.DataFrame) -> Iterator[bytes]:
+def _frame_blocks(frame: pd.DataFrame, also: str) -> Iterator[bytes]:
     levels = [(name, frame.index.get_level_values(i)) for i, name in enumerate(frame.index.names) if name is not None]
     columns = [*(level for level in levels if level[0] not in frame.columns), *frame.items()]
     names = [cell_text(name) for name, _ in columns]
@@ -50,7 +53,7 @@ def _frame_blocks(frame: pd.DataFrame) -> Iterator[bytes]:
     for start in range(0, len(frame), _ROWS):
         size = min(_ROWS, len(frame) - start)
         cells = [
-            map(cell_text, values.array[start : start + size].tolist()) if is_wanted(name, names) else [""] * size
+            map(cell_text, values.array[start : start + size].tolist()) if is_wanted(name, names, also) else [""] * size
             for name, (_, values) in zip(names, columns, strict=True)
         ]
         yield as_block(zip(*cells, strict=True))
@@ -65,8 +68,9 @@ def _bounded(file: LargeFile, blocks: Iterator[bytes]) -> Iterator[bytes]:
         yield block
 
 
-def _sheet_blocks(rows: dict[int, list[str]]) -> Iterator[bytes]:
+def _sheet_blocks(name: str, rows: dict[int, list[str]]) -> Iterator[bytes]:
     width = max(map(len, rows.values()), default=0)
+    check_limit(name, width * sum(map(bool, rows.values())), MAX_TEXT_CELLS, "cells")
     numbered = (rows.get(number, []) for number in range(1, max(rows, default=0) + 1))
     while some := list(islice(numbered, max(1, BLOCK // 20 // max(width, 1)))):
         yield as_block(cells and cells + [""] * (width - len(cells)) for cells in some)

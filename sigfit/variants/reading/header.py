@@ -1,7 +1,7 @@
 """What the top of a file says about the rest: its separator, its columns and its samples."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -12,21 +12,24 @@ from sigfit.tables.limits import MAX_COLUMNS, check_limit
 from sigfit.variants.limits import MAX_HEADER
 from sigfit.variants.reading.column_names import (
     CONTEXT_ROLES,
+    OPTIONAL_ROLES,
     VCF_COLUMNS,
     check_roles,
     find_roles,
     header_score,
     is_vcf,
+    source_of,
 )
 from sigfit.variants.reading.fields import Rows, split_blocks, split_line
 
 _SEPARATORS = ("\t", ",", ";", " ")
 _MOST_TITLES = 1000
+_MOST_META = 200_000
 _NOT_META = re.compile(rb'(?m)^(?!"?##)[^\n]*\w[^\n]*')
-_SAMPLE_META = re.compile(rb'(?mi)^"?##(?:normal_sample|tumor_sample|PEDIGREE)=[^\n]{1,1000}')
+_META = re.compile(rb'\n"?(##(?!contig=)[^\n]{1,20000})')
 _ALLELE = re.compile(r"(?i)[ACGTN,*.-]+|<.*>")
-_GENOTYPE = re.compile(r"([/|]?[\d.]|[\d.]+([/|][\d.]+)+)(:|$)")
-_VCF_ROLES = {"contig": 0, "position": 1, "ref": 3, "alt": 4, "filter": 6, "format": 8}
+_GENOTYPE = re.compile(r"([/|]?[\d.]|[/|]?[\d.]+([/|][\d.]+)+)(:|$)")
+_VCF_ROLES = {"contig": 0, "position": 1, "ref": 3, "alt": 4, "filter": 6, "info": 7, "format": 8}
 
 
 @dataclass
@@ -37,13 +40,23 @@ class Layout:
     """Empty where the file has none."""
     genotypes: dict[str, int] = field(default_factory=dict)
     """The sample columns of a VCF."""
-    meta: list[str] = field(default_factory=list)
-    """The lines of a VCF's header that tell tumours from normals."""
+    meta: str = ""
+    """The ``##`` lines of the header, but for the contigs."""
     is_vcf: bool = True
+    source: str = ""
+    """``COSMIC``, ``ICGC`` or ``ANNOVAR``."""
+    names: list[str] = field(default_factory=list)
+    """The headings by position, also where the header lacks the first."""
+    separator: str = "\t"
+    header_line: int = 0
+    format_keys: list[str] = field(default_factory=list)
+    """Those of the first records."""
+    in_percent: bool = False
+    """Whether a table's allele fractions are."""
 
     @property
     def last_needed(self) -> int:
-        return max([*self.roles.values(), *self.genotypes.values()])
+        return max([*(j for role, j in self.roles.items() if role not in OPTIONAL_ROLES), *self.genotypes.values()])
 
 
 def read_layout(name: str, blocks: Iterator[bytes], line: int) -> tuple[Layout, Iterator[Rows]]:
@@ -61,20 +74,24 @@ def read_layout(name: str, blocks: Iterator[bytes], line: int) -> tuple[Layout, 
         layout = _vcf(name, header, examples)
     else:
         layout = _table(name, header, examples)
-    layout.meta = meta
+    layout.meta, layout.separator, layout.header_line = "\n".join(meta), separator, line - 1
+    if (keys := layout.roles.get("format")) is not None:
+        layout.format_keys = sorted(
+            {key for cells in examples for text in cells[keys : keys + 1] for key in text.split(":")}
+        )
     return layout, rows if top is None else chain([top], rows)
 
 
 def _find_header(
     name: str, blocks: Iterator[bytes], line: int
 ) -> tuple[list[str], str, list[str], Iterator[bytes], int]:
-    """The header, the separator, the lines on samples, the blocks below the header, and their first line."""
+    """The header, the separator, the ``##`` lines, the blocks below the header, and their first line."""
     meta: list[str] = []
     titles: list[tuple[int, str]] = []
     size = n_tried = 0
     for block in blocks:
         check_limit(name, size, MAX_HEADER, "bytes before its first record")
-        meta += [found.decode(errors="replace") for found in _SAMPLE_META.findall(block)[:MAX_COLUMNS]]
+        meta += [found.decode(errors="replace") for found in _META.findall(b"\n" + block)[: _MOST_META - len(meta)]]
         for found in _NOT_META.finditer(block):
             text, number = found[0].decode(), line + block.count(b"\n", 0, found.start())
             if (n_tried := n_tried + 1) > _MOST_TITLES:
@@ -129,15 +146,28 @@ def _no_header(name: str, titles: list[tuple[int, str]]) -> InputError:
 
 def _headerless(name: str, examples: list[list[str]]) -> Layout:
     first = examples[0]
-    roles = {role: j for role, j in _VCF_ROLES.items() if j < min(len(first), 7)}
+    if all(map(_is_annovar_input, examples)):
+        return _with_vcf(
+            Layout({"contig": 0, "position": 1, "ref": 3, "alt": 4}, len(first), is_vcf=False, source="ANNOVAR"),
+            examples,
+            5,
+        )
+    roles = {role: j for role, j in _VCF_ROLES.items() if j < min(len(first), 8)} | {"id": 2}
     if first[6:7] == ["Simulations"]:  # SigProfilerSimulator has its name where FILTER would be.
-        del roles["filter"]
+        roles = {role: j for role, j in roles.items() if j < 6}
         return Layout(roles | ({"context": 8} if len(first) > 8 else {}), len(first))
     if len(first) < 10 or not _is_sample_column(examples, 9):
         return Layout(roles, len(first))
     if len(first) > 10 and _is_sample_column(examples, 10):
         raise InputError(f"{name} has several sample columns and no header to name them. Put its #CHROM line back.")
-    return Layout(dict(_VCF_ROLES), len(first), genotypes={"TUMOR": 9})
+    return Layout(_VCF_ROLES | {"id": 2}, len(first), genotypes={"TUMOR": 9})
+
+
+def _is_annovar_input(cells: list[str]) -> bool:
+    """It has the end of the reference allele where a VCF has an ID."""
+    if len(cells) < 5 or not all(re.fullmatch(r"\d{1,18}", cell) for cell in cells[1:3]):
+        return False
+    return int(cells[2]) - int(cells[1]) == len(cells[3]) - 1
 
 
 def _vcf(name: str, header: list[str], examples: list[list[str]]) -> Layout:
@@ -146,14 +176,16 @@ def _vcf(name: str, header: list[str], examples: list[list[str]]) -> Layout:
     end = next((j for j in range(start + 1, len(header)) if not _is_sample_column(examples, j)), len(header))
     if extras := header[end:]:
         notice(f"{name}: the columns {listing(extras, 3)} hold no genotypes, so they are not taken for samples.")
-        roles |= {role: end + j for role, j in find_roles(name, extras).items() if role in CONTEXT_ROLES}
+        found = find_roles(name, extras, [cells[end:] for cells in examples])
+        roles |= {role: end + j for role, j in found.items() if role in (*CONTEXT_ROLES, "sample")}
     genotypes = {header[j]: j for j in range(start, end)}
     if len(genotypes) < end - start or "" in genotypes:
         faulty = dict.fromkeys(header[j] for j in range(start, end) if genotypes[header[j]] != j or not header[j])
         raise InputError(f"{name} repeats or lacks the name of a sample: {listing(faulty)}. Name each column apart.")
     if not genotypes:
         roles.pop("format", None)
-    return Layout(roles, len(header), header, genotypes)
+        roles["id"] = 2
+    return Layout(roles, len(header), header, genotypes, names=header)
 
 
 def _is_sample_column(examples: list[list[str]], position: int) -> bool:
@@ -168,9 +200,37 @@ def _is_sample_column(examples: list[list[str]], position: int) -> bool:
 
 
 def _table(name: str, header: list[str], examples: list[list[str]]) -> Layout:
+    source = source_of(header)
     # R writes no heading above its row names.
     is_short = 2 * sum(len(cells) == len(header) + 1 and cells[-1] != "" for cells in examples) > len(examples)
-    names = ["", *header] if is_short else header
-    roles = find_roles(name, names)
+    names = ["", *header] if is_short and header[-1].lower() != "otherinfo" else header
+    roles = find_roles(name, names, examples)
     check_roles(name, names, roles)
-    return Layout(roles, len(names), header, is_vcf=False)
+    layout = Layout(roles, len(names), header, is_vcf=False, source=source, names=names)
+    if source != "ANNOVAR":
+        return layout
+    if names[-1].lower().startswith("otherinfo"):  # Older versions have one heading for all the input's columns.
+        layout.width = max(map(len, [names, *examples]))
+    return _with_vcf(layout, examples, next(j for j, text in enumerate(names) if "other" in text.lower()))
+
+
+def _with_vcf(layout: Layout, examples: list[list[str]], start: int) -> Layout:
+    """ANNOVAR repeats each line of its VCF in unnamed columns, from `start` or later. That is then what we read."""
+
+    def mostly(test: Callable[[list[str]], bool]) -> bool:
+        return 2 * sum(map(test, examples)) > len(examples)
+
+    for at in range(start, min(layout.width - 6, start + 50)):
+        if mostly(lambda cells, at=at: len(cells) > at + 6 and _is_record(cells[at : at + 5]) and cells[at + 3] != "."):
+            own = {role: j for role, j in layout.roles.items() if role in ("sample", "patient")}
+            records = [cells[at:] for cells in examples]
+            size = layout.width - at
+            end = next((j for j in range(9, size) if not _is_sample_column(records, j)), size)
+            layout.genotypes = {f"Otherinfo{at + j - start + 1}": at + j for j in range(9, end)}
+            layout.roles = own | {role: at + j for role, j in _VCF_ROLES.items() if j < min(size, 8 + (end > 9))}
+            layout.is_vcf = True
+            return layout
+    for at in range(start, layout.width):
+        if any(cells[at : at + 1] == ["PASS"] for cells in examples):
+            layout.roles.setdefault("filter", at)
+    return layout

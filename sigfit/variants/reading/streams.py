@@ -122,6 +122,8 @@ class LargeFile(InputFile):
                 yield b"".join((rest, memoryview(block)[:end]))
             rest = block[end:] if end else rest + block
         if rest:
+            if rest.strip() and b"##fileformat=VCF" in self.head()[:30]:
+                notice(f"{self.name} may be cut short: its last line has no line end. Check that the file is whole.")
             yield rest + b"\n"
 
     def _check_ending(self) -> None:

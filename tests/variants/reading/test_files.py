@@ -87,11 +87,11 @@ DECLARED = [
 
 @pytest.mark.parametrize(("name", "mode"), [("a.bcf", "wb"), ("a.bcf", "wb0"), ("a.vcf.gz", "wz")])
 def test_what_htslib_writes_reads_alike_and_is_refused_when_cut(tmp_path, genome, records, name, mode):
-    source = vcf(tmp_path / "a.vcf", [(*record, "PASS", "0/1", "0|0") for record in records], ["x", "y"], DECLARED)
+    source = vcf(tmp_path / "a.vcf", [(*record, "PASS", "0/1", "0|1") for record in records], ["x", "y"], DECLARED)
     path = write_bcf(tmp_path / name, source, mode)
     result = sigfit.count(path, genome)
     assert_same(result, sigfit.count(source, genome))
-    assert totals(result) == {"x": 5, "y": 0}
+    assert totals(result) == {"x": 5, "y": 5}
     whole = path.read_bytes()
     for n_lost in (28, 40):  # Between two blocks, and within one.
         path.write_bytes(whole[:-n_lost])

@@ -1,0 +1,1 @@
+"""What variant callers write: their verdicts, their normals, and the reads behind a call."""

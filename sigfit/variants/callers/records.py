@@ -1,0 +1,88 @@
+"""A block of records, with their INFO and their samples' columns taken apart only as far as someone asks."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sigfit.variants.limits import MAX_ALTERNATIVES
+from sigfit.variants.reading.fields import Coded, Rows
+from sigfit.variants.reading.header import Layout
+from sigfit.variants.reading.subfields import Spans
+
+_GENOTYPE = re.compile(r"[/|]?(\d{1,3}|\.)([/|](\d{1,3}|\.))*")
+
+
+@dataclass(frozen=True)
+class Genotypes:
+    codes: NDArray[np.int32]
+    """Records × columns, as positions in `alleles`."""
+    alleles: list[list[int]]
+    given: NDArray[np.bool_]
+    """Whether each record has genotypes at all. Strelka's have none."""
+
+    def name(self, record: NDArray[np.intp], number: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Whether each column names allele `number` of each `record`."""
+        table = np.zeros((len(self.alleles), number.max(initial=0) + 1), bool)
+        for code, numbers in enumerate(self.alleles):
+            table[code, [n for n in numbers if n < table.shape[1]]] = True
+        return table[self.codes[record], number[:, None]] & self.given[record, None]
+
+    def are_called(self, record: NDArray[np.intp]) -> NDArray[np.bool_]:
+        return np.array([bool(numbers) for numbers in self.alleles])[self.codes[record]] & self.given[record, None]
+
+    def highest(self) -> NDArray[np.int64]:
+        return np.array([max(numbers, default=0) for numbers in self.alleles])[self.codes].max(axis=1) * self.given
+
+
+@dataclass(frozen=True)
+class Records:
+    rows: Rows
+    layout: Layout
+    columns: list[int]
+    """Those of the samples: the tumours, then the normals."""
+
+    def info(self, keys: Sequence[str]) -> dict[str, Spans]:
+        """Those of the keys that some record has."""
+        if "info" not in self.layout.roles:
+            return {}
+        found = Spans.of(self.rows, [self.layout.roles["info"]]).keyed(keys)
+        return {key: spans for key, spans in found.items() if spans.present.any()}
+
+    def has(self, key: str) -> bool:
+        return any(key in keys for keys in self.format_keys)
+
+    def field(self, key: str) -> Spans:
+        numbers = np.array([keys.index(key) if key in keys else -1 for keys in self.format_keys], np.int64)
+        return self._cells.field(numbers[self.formats.codes])
+
+    @cached_property
+    def formats(self) -> Coded:
+        return Coded.of(self.rows.column(self.layout.roles["format"]))
+
+    @cached_property
+    def format_keys(self) -> list[list[str]]:
+        """For each distinct FORMAT. CaVEMan numbers the keys of adjacent bases, and the first stands for all."""
+        texts = self.formats.values if self.columns else []
+        return [[key.removesuffix("_1") for key in text.upper().split(":")] for text in texts]
+
+    @cached_property
+    def genotypes(self) -> Genotypes:
+        given = np.array([keys[0] == "GT" for keys in self.format_keys])[self.formats.codes]
+        cells = self.rows.column(self.columns, until=":")
+        firsts = Coded.of(cells, str.strip)
+        return Genotypes(firsts.codes.reshape(len(self.rows), -1), [_alleles(text) for text in firsts.values], given)
+
+    @cached_property
+    def _cells(self) -> Spans:
+        return Spans.of(self.rows, self.columns)
+
+
+def _alleles(genotype: str) -> list[int]:
+    """An unreadable genotype names an allele that no record has."""
+    if not _GENOTYPE.fullmatch(genotype):
+        return [MAX_ALTERNATIVES + 1]
+    return [int(number) for number in re.findall(r"\d+", genotype)]

@@ -1,0 +1,1 @@
+"""Kataegis and smaller clusters of substitutions."""
