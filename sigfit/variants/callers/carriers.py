@@ -12,6 +12,10 @@ _FEWEST_READS, _LEAST_FRACTION = 2, 0.01
 Mask = NDArray[np.bool_]
 
 
+def any_column(mask: Mask) -> Mask:
+    return np.asarray(mask.any(axis=1))
+
+
 def in_record(alleles: Alleles, chosen: Mask) -> Mask:
     """For each allele, whether any of its record is chosen."""
     found = np.zeros(len(alleles.records.rows), bool)
@@ -38,7 +42,7 @@ def tumours_with(alleles: Alleles, named: Mask, caller: Caller, rule: str, somat
         has &= given | ~np.isnan(alt)
 
     # A call that passed exists, whatever the genotypes say. It goes to the tumours that show it best.
-    lost = ~in_record(alleles, has.any(axis=1))
+    lost = ~in_record(alleles, any_column(has))
     if caller.genotypes == "decide" and not by_reads:
         lost &= somatic | (judged & (n == 1))
     alt = np.nan_to_num(alt)
@@ -56,7 +60,7 @@ def normal_has(alleles: Alleles, named: Mask, rule: str) -> Mask:
     """By its genotype, unless that rests on a stray read or two; by its reads if it has no genotype."""
     n = alleles.n_tumours
     if rule == "genotype":
-        return named[:, n:].any(axis=1)
+        return any_column(named[:, n:])
     called = alleles.records.genotypes.are_called(alleles.record)[:, n:]
     if called.all() and not named[:, n:].any():
         return np.zeros(len(named), bool)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sigfit.errors import counted
-from sigfit.variants.callers.carriers import in_record, normal_has, tumours_with
+from sigfit.variants.callers.carriers import any_column, in_record, normal_has, tumours_with
 from sigfit.variants.callers.support import Alleles
 from sigfit.variants.callers.table import Caller
 from sigfit.variants.callers.verdicts import (
@@ -75,7 +75,7 @@ class Judge:
             named = records.genotypes.name(record, alleles.number)
             carried = tumours_with(alleles, named, self.caller, self.choices.carriers, somatic, judged[record])
             carried[faults > 0] = False
-            nobody = ~carried.any(axis=1)
+            nobody = ~any_column(carried)
             if self.has_normal and not self.choices.keep_germline:
                 inherited = self._inherited(alleles, named, somatic & is_open, nobody)
                 if inherited.any():  # What the normal alone has is no tumour's, even if there is but one.
@@ -153,7 +153,7 @@ class Judge:
             )
         if self._n_unread:
             said["alike"] = (
-                f"{name} gives all tumours one genotype, and this file has no depths to tell them apart, "
-                "so their counts may be alike. Give a file with AD."
+                f"{name or 'its caller'} gives all tumours one genotype, and the file has no depths to tell them "
+                "apart, so their counts may be alike. Give a file with AD."
             )
         return said

@@ -55,15 +55,11 @@ def likely_named(columns: list[str]) -> list[str]:
         is_alone = len(found) == 1 and (marks in (_PLAIN, _LIKELY) or (marks == {"n"} and len(others) == 1))
         if chosen := found if is_alone or (marks is _PLAIN and tumours) else twins:
             return chosen
-    patients = [found[1] for name in columns if (found := _SANGER.fullmatch(name)) and found[2] != "b"]
-    sanger = [
-        name for name in columns if (found := _SANGER.fullmatch(name)) and found[2] == "b" and found[1] in patients
-    ]
-    return (
-        sanger
-        if 0 < len(sanger) <= len(set(patients))
-        else [n for n in columns if n[-1:] == "N" and f"{n[:-1]}T" in words]
-    )
+    sanger = [match for match in map(_SANGER.fullmatch, columns) if match]
+    patients = {match[1] for match in sanger if match[2] != "b"}
+    if 0 < len(bloods := [match[0] for match in sanger if match[2] == "b" and match[1] in patients]) <= len(patients):
+        return bloods
+    return [name for name in columns if name.endswith("N") and f"{name[:-1]}T" in words]
 
 
 def _stem(words: list[str], marks: set[str]) -> tuple[str, ...]:

@@ -81,7 +81,7 @@ class _Survey:
     @classmethod
     def of(cls, layout: Layout, blocks: Iterable[Rows]) -> "_Survey":
         n = len(layout.genotypes)
-        survey = cls(0, 0, *np.zeros((3, n), np.int64), np.zeros((n, 4), np.int64))
+        survey = cls(0, 0, np.zeros(n, int), np.zeros(n, int), np.zeros(n, int), np.zeros((n, 4), int))
         for rows in blocks:
             survey._add(Records(rows, layout, list(layout.genotypes.values())))
             is_hopeless = ((survey.alone > 0) | (2 * survey.seen < survey.n_calls)).all()

@@ -4,7 +4,7 @@ Headers get stripped and files get merged, so every field named here is read whe
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 
@@ -71,14 +71,7 @@ CALLERS = (
     ),
     Caller(
         "Mutect2",
-        (
-            "##source=mutect2",
-            "<id=mutect2,",
-            "##source=filtermutectcalls",
-            "##filtering_status",
-            "<id=tlod,",
-            "##tumor_sample=",
-        ),
+        ("##source=mutect2", "<id=mutect2,", "##source=filtermutectcalls", "##filtering_status", "<id=tlod,"),
         genotypes="alike",
         filter_step="FilterMutectCalls",
     ),
@@ -168,4 +161,6 @@ def recognise(meta: str, keys: Collection[str]) -> Caller:
         if any(mark in text for mark in caller.marks):
             return caller
     found = [caller for caller in CALLERS if any(all(key in keys for key in some.split()) for some in caller.keys)]
-    return found[0] if len(found) == 1 else UNKNOWN  # Several callers' files may have been merged.
+    if len(found) == 1:  # Or else several callers' files were merged.
+        return found[0]
+    return replace(UNKNOWN, genotypes="alike") if text.count("##tumor_sample=") > 1 else UNKNOWN

@@ -95,7 +95,7 @@ class Intake:
                 ledger.settle(rows.filter(skipped), calls.reason[skipped])
                 rows = rows.filter(~skipped)
             sorter.add(rows)
-            n_kept += len(rows) + np.count_nonzero(np.isin(calls.reason, (Reason.LOW_DEPTH, Reason.LOW_FRACTION)))
+            n_kept += len(rows) + int(np.isin(calls.reason, (Reason.LOW_DEPTH, Reason.LOW_FRACTION)).sum())
             ledger.n_records[number] += len(calls.lines)
             ledger.n_calls[number] += len(calls.record)
             ledger.n_split += calls.n_split

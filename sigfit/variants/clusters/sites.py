@@ -15,7 +15,7 @@ from sigfit.runtime.jit import exact_kernel
 from sigfit.runtime.provenance import notice
 from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
-from sigfit.variants.clusters.scan import EXOME, NEW_CONTIG, scan
+from sigfit.variants.clusters.scan import EXOME, NEW_CONTIG, Scan, scan
 from sigfit.variants.genome.contigs import NOWHERE, Contigs, OpenContigs
 
 KATAEGIS = 6  # The fewest mutations that make one.
@@ -46,7 +46,8 @@ class Sites:
 
     def add(self, sample: NDArray[np.int32], place: Places, channel: NDArray[np.int16]) -> None:
         if len(place) and place.max() >= NOWHERE:
-            sample, place, channel = (values[place < NOWHERE] for values in (sample, place, channel))
+            placed = place < NOWHERE
+            sample, place, channel = sample[placed], place[placed], channel[placed]
         keys = (sample.astype(np.int64) << _SERIAL_BITS) + self._sorter.n_rows + np.arange(len(place))
         self._sorter.add(pa.RecordBatch.from_arrays([keys, place, channel.astype(np.int8)], schema=_SITES))
         self._sizes += np.bincount(sample, minlength=len(self._sizes))
@@ -63,21 +64,13 @@ class Sites:
             n_events = _find_events(places, starts, heads, gaps)
             heads, gaps = heads[:n_events], gaps[:n_events]
             result = scan(gaps, self._searched(places[np.r_[heads[gaps == NEW_CONTIG][1:], len(places)] - 1]))
-            clustered = result.linked
-            if clustered.any():
-                clustered = result.linked | np.roll(result.linked, -1)
-                firsts = np.flatnonzero(clustered & ~result.linked)
-                lasts = np.flatnonzero(result.linked & ~np.roll(result.linked, -1))
-                low, high = heads[firsts], np.where(lasts + 1 < n_events, heads[(lasts + 1) % n_events], len(places))
-                at_tpc = np.diff(np.flatnonzero(_AT_TPC[channels]).searchsorted([low, high]), axis=0)[0]
-                same = np.ones(len(low), np.int64)
-                facts = [sample * same, places[low], places[high - 1] + 1, high - low, lasts - firsts + 1, at_tpc]
-                found.append(np.stack([*facts, round(result.expected) * same]))
+            if result.linked.any():
+                found.append(_clusters_of(sample, places, channels, heads, result))
                 captured += [self._samples[sample]] * result.is_captured
-            step = -(-n_events // n_dots)
-            shown = clustered.copy()
-            shown[::step] = True
-            shown = np.flatnonzero(shown)
+            clustered, step = result.linked | np.append(result.linked[1:], False), -(-n_events // n_dots)
+            is_shown = clustered.copy()
+            is_shown[::step] = True
+            shown = np.flatnonzero(is_shown)
             columns = [np.full(len(shown), sample), places[heads[shown]], gaps[shown] % NEW_CONTIG]
             columns += [channels[heads[shown]], clustered[shown], np.where(clustered[shown], 1, step)]
             dots.add(pa.RecordBatch.from_arrays([values.astype(np.int64) for values in columns], schema=_DOTS))
@@ -139,6 +132,21 @@ class Sites:
             "ExpectedDistance": expected,
         }
         return pd.DataFrame(columns, pd.Index([self._samples[number] for number in sample], name="Sample"))
+
+
+def _clusters_of(
+    sample: int, places: Places, channels: NDArray[np.int8], heads: NDArray[np.int32], found: Scan
+) -> Places:
+    """The arguments of `Sites._table`, as rows."""
+    links = np.flatnonzero(found.linked)
+    ends = np.flatnonzero(np.diff(links) > 1)
+    firsts, afters = links[np.r_[0, ends + 1]] - 1, links[np.r_[ends, -1]] + 1
+    low, high = heads[firsts], np.where(afters < len(heads), heads.take(afters, mode="clip"), len(places))
+    at_tpc = np.flatnonzero(_AT_TPC[channels])
+    facts = sample, places[low], places[high - 1] + 1, high - low, afters - firsts
+    return np.stack(
+        np.broadcast_arrays(*facts, at_tpc.searchsorted(high) - at_tpc.searchsorted(low), round(found.expected))
+    )
 
 
 def _render_dots(samples: pa.Array, contigs: Contigs, dots: pa.RecordBatch) -> pa.Table:

@@ -1,7 +1,7 @@
 """What the top of a file says about the rest: its separator, its columns and its samples."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -217,11 +217,11 @@ def _table(name: str, header: list[str], examples: list[list[str]]) -> Layout:
 def _with_vcf(layout: Layout, examples: list[list[str]], start: int) -> Layout:
     """ANNOVAR repeats each line of its VCF in unnamed columns, from `start` or later. That is then what we read."""
 
-    def mostly(test: Callable[[list[str]], bool]) -> bool:
-        return 2 * sum(map(test, examples)) > len(examples)
-
     for at in range(start, min(layout.width - 6, start + 50)):
-        if mostly(lambda cells, at=at: len(cells) > at + 6 and _is_record(cells[at : at + 5]) and cells[at + 3] != "."):
+        fitting = [
+            len(cells) > at + 6 and _is_record(cells[at : at + 5]) and cells[at + 3] != "." for cells in examples
+        ]
+        if 2 * sum(fitting) > len(examples):
             own = {role: j for role, j in layout.roles.items() if role in ("sample", "patient")}
             records = [cells[at:] for cells in examples]
             size = layout.width - at

@@ -129,7 +129,7 @@ def _number(text: Text, start: int, stop: int) -> float:
     """Reads and fractions are never negative, so a number with a sign is taken for a missing one."""
     digits, n_digits, scale, exponent, sign, after_point = 0.0, 0, 0, 0, 0, False
     for at in range(start, stop):
-        byte = np.int64(text[at])
+        byte = int(text[at])
         if _ZERO <= byte <= _ZERO + 9:
             if sign:
                 exponent = min(10 * exponent + byte - _ZERO, 400)
