@@ -7,6 +7,7 @@ import pytest
 import sigfit
 from sigfit.variants.classifying import external_sort
 from sigfit.variants.clusters.scan import NEW_CONTIG, scan
+from variants.writers import fasta, vcf
 
 GENOME = 3_000_000_000
 
@@ -66,9 +67,8 @@ def cohort():
     focus, trio = 250_000_000 + 500 * np.arange(8), 700_000_010 + 20 * np.arange(3)
     doublets = np.r_[(firsts := scattered(30, 1)), firsts + 1]
     parts = [mutations(np.r_[scattered(3000), doublets, trio]), mutations(focus, context="TCA")]
-    # The same places in two other samples, and on both sides of a contig's end, are no cluster.
+    # Other samples' mutations within it are no part of it.
     parts += [mutations(focus[:1] + 7, "Q"), mutations(focus[:1] + 14, "R"), mutations(scattered(2000, 2), "Q")]
-    parts += [mutations([99_999_900, 99_999_998, 100_000_003, 100_000_100], "Q")]
     return pd.concat(parts).sample(frac=1, random_state=0)
 
 
@@ -102,6 +102,13 @@ def test_the_rainfall_plot_survives_saving_and_has_every_mutation_where_it_belon
     heights = np.round(10 ** axes.collections[0].get_offsets()[:, 1])
     assert len(heights) == 3041 - 30 and (heights == 500).sum() == 7  # The first of each contig has no distance.
     assert axes.get_title("right") == "1 kataegis, 1 small cluster"
+
+
+def test_a_cluster_ends_with_its_contig(tmp_path):
+    genome = fasta(tmp_path / "g.fa", dict.fromkeys("12", "C" * 500_000))
+    sites = [("1", 499_998 - 5 * i) for i in range(4)] + [("2", 3 + 5 * i) for i in range(4)]
+    clusters = sigfit.count(vcf(tmp_path / "a.vcf", [(*site, "C", "T") for site in sites]), genome).clusters
+    assert clusters.iloc[:, :5].to_numpy().tolist() == [["1", 499_983, 499_998, "small", 4], ["2", 3, 18, "small", 4]]
 
 
 def test_a_table_without_positions_has_no_clusters():
