@@ -93,6 +93,11 @@ def name_keys(labels: Iterable[object]) -> pd.Index:
     return pd.Index([unicodedata.normalize("NFC", str(label)).casefold() for label in listed], dtype=object)
 
 
+def one_spelling(groups: list[str], name: str) -> list[str]:
+    """Each group in its commonest spelling. `name` is their table's."""
+    return respelt(groups, usual_spellings(groups), name)
+
+
 def usual_spellings(labels: list[Any]) -> dict[str, str]:
     """For each label that only retypes a commoner one, in letter case, spaces or a full stop, that one."""
     usual: dict[str, str] = {}

@@ -8,7 +8,7 @@ import pandas as pd
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError
 from sigfit.runtime.provenance import notice
-from sigfit.tables.alignment import name_keys, respelt, usual_spellings
+from sigfit.tables.alignment import name_keys, one_spelling
 from sigfit.tables.column_names import names_labels, names_patients, names_samples, names_total
 from sigfit.tables.formats.dataframes import cell_text
 from sigfit.tables.formats.numbers import TEXT, read_cell
@@ -51,7 +51,7 @@ def group_series(cells: Cells, wanted: pd.Index | None = None) -> pd.Series:
     if not cells.in_memory and name in groups and corner not in ("", *samples) and not names_labels(corner):
         # What stood first is one of the groups, so the file has no header.
         samples, groups, name = [corner, *samples], [name, *groups], "Group"
-    groups = respelt(groups, usual_spellings(groups), cells.name)
+    groups = one_spelling(groups, cells.name)
     return pd.Series(groups, plain_index(samples, SAMPLE_HEADER), name=name)
 
 
