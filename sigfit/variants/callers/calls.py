@@ -76,7 +76,7 @@ class CallReader:
             _blame(faults, ~readable, Reason.BAD_POSITION)
         contigs, (refs, alts) = self._column(rows, "contig"), read_alleles(rows, self.layout)
         n_alts = as_numpy(pc.list_value_length(alts))
-        texts = Coded.of(alts.flatten())
+        texts = Coded.of(alts.flatten(), str)
         record = np.repeat(np.arange(len(rows)), n_alts)
         allele_reasons, ref_reasons = reasons_of(texts, self.layout), reasons_of(refs, self.layout)
         if not self.layout.is_vcf:

@@ -41,7 +41,7 @@ class Judge:
     filters: Filters = field(init=False)
     _is_flagged: bool | None = None
     _n_counted: int = 0
-    _n_genotyped: int = 0
+    _has_genotypes: bool = False
     _n_unsupported: int = 0
     _n_in_normal: int = 0
     _n_unflagged: int = 0
@@ -125,7 +125,7 @@ class Judge:
             return
         if n > 1 and self.caller.genotypes == "alike":
             self._n_unread += int(np.count_nonzero(np.isnan(alleles.support.alt[:, :n]).all(axis=1)))
-        self._n_genotyped += int(np.count_nonzero(genotypes.are_called(alleles.record)[:, :n]))
+        self._has_genotypes = self._has_genotypes or bool(genotypes.are_called(alleles.record)[:, :n].any())
         if (doubtful := unvouched & genotypes.given[alleles.record] & ~named[:, :n].any(axis=1)).any():
             self._n_unsupported += int(np.count_nonzero(doubtful & ~(alleles.support.alt[:, :n] >= 2).any(axis=1)))
 
@@ -136,7 +136,7 @@ class Judge:
             said["raw"] = "its header says that its calls are unfiltered, so many are false. Run FilterMutectCalls."
         elif step and self._n_counted and not self.filters.were_applied:
             said["raw"] = f"no call has a FILTER, as in {name}'s unfiltered output. If it is that, run {step} first."
-        if self._n_unsupported and self._n_genotyped:
+        if self._n_unsupported and self._has_genotypes:
             said["unsupported"] = (
                 f"counted {counted(self._n_unsupported, 'call')} that passed, though neither genotype nor reads show "
                 "the allele. If the file was cut from one of many samples, add --carriers genotype."

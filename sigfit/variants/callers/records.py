@@ -26,16 +26,17 @@ class Genotypes:
 
     def name(self, record: NDArray[np.intp], number: NDArray[np.intp]) -> NDArray[np.bool_]:
         """Whether each column names allele `number` of each `record`."""
-        table = np.zeros((len(self.alleles), number.max(initial=0) + 1), bool)
+        table = np.zeros((len(self.alleles), width := number.max(initial=0) + 1), bool)
         for code, numbers in enumerate(self.alleles):
-            table[code, [n for n in numbers if n < table.shape[1]]] = True
-        return table[self.codes[record], number[:, None]] & self.given[record, None]
+            table[code, [n for n in numbers if n < width]] = True
+        return table.take(width * self.codes.take(record, axis=0) + number[:, None])
 
     def are_called(self, record: NDArray[np.intp]) -> NDArray[np.bool_]:
-        return np.array([bool(numbers) for numbers in self.alleles])[self.codes[record]] & self.given[record, None]
+        return np.array(list(map(bool, self.alleles))).take(self.codes.take(record, axis=0))
 
     def highest(self) -> NDArray[np.int64]:
-        return np.array([max(numbers, default=0) for numbers in self.alleles])[self.codes].max(axis=1) * self.given
+        highest = np.array([max(numbers, default=0) for numbers in self.alleles])
+        return highest.take(self.codes.T).max(axis=0)
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class Records:
         given = np.array([keys[0] == "GT" for keys in self.format_keys])[self.formats.codes]
         cells = self.rows.column(self.columns, until=":")
         firsts = Coded.of(cells, str.strip)
-        return Genotypes(firsts.codes.reshape(len(self.rows), -1), [_alleles(text) for text in firsts.values], given)
+        codes = np.where(given[:, None], firsts.codes.reshape(len(self.rows), -1), len(firsts.values))
+        return Genotypes(codes, [*map(_alleles, firsts.values), []], given)
 
     @cached_property
     def _cells(self) -> Spans:

@@ -41,7 +41,7 @@ def scan(gaps: Gaps, territory: int) -> Scan:
     if gaps.min() <= longest:
         spans = np.minimum(gammaincinv(_STEPS, ALPHA / (2 * len(_STEPS) * n)), _STEPS / _DENSER)
         mean_rate = _link_runs(gaps, rate, longest, spans, linked)
-        linked |= gaps <= _pair_distance(gaps[~linked], mean_rate, longest)
+        linked |= gaps <= _pair_distance(gaps, linked, mean_rate, longest)
     return Scan(linked, 1 / rate, is_captured)
 
 
@@ -53,10 +53,10 @@ def _is_even(gaps: Gaps, mean: float) -> bool:
     return bool(pdtr(np.count_nonzero((gaps > low) & (gaps <= high)), 3 * expected) < 0.01)
 
 
-def _pair_distance(gaps: Gaps, rate: float, longest: int) -> int:
+def _pair_distance(gaps: Gaps, linked: NDArray[np.bool_], rate: float, longest: int) -> int:
     """No one pair is unlikely, but many are: the longest distance within which nine pairs in ten are not chance."""
-    short = np.sort(gaps[gaps <= longest]) if rate * _SHORT[0] * _DENSER < 1 else gaps[:0]
-    found, expected = short.searchsorted(_SHORT, "right"), -len(gaps) * np.expm1(-rate * _SHORT)
+    short = np.sort(gaps[(gaps <= min(longest, 2 / (_DENSER * rate))) & ~linked])
+    found, expected = short.searchsorted(_SHORT, "right"), -np.count_nonzero(~linked) * np.expm1(-rate * _SHORT)
     is_real = (found >= _DENSER * expected) & (pdtrc(found - 1, expected) < ALPHA / (2 * len(_SHORT)))
     return int(_SHORT[is_real & (longest >= _SHORT)].max(initial=0))
 

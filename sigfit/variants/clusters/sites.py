@@ -20,6 +20,7 @@ from sigfit.variants.genome.contigs import NOWHERE, Contigs, OpenContigs
 
 KATAEGIS = 6  # The fewest mutations that make one.
 _SERIAL_BITS = 40
+_BATCH = 32  # Samples whose dots are stored together.
 _SITES = pa.schema({"key": pa.int64(), "place": pa.int64(), "channel": pa.int8()})
 _DOTS = pa.schema(dict.fromkeys(("sample", "place", "distance", "channel", "clustered", "weight"), pa.int64()))
 _ALL_DOTS, _FEWEST_DOTS, _MOST_DOTS = 200_000, 200, 20_000  # Scattered mutations to draw: in all, and of one sample.
@@ -59,11 +60,12 @@ class Sites:
         starts = self._contigs.starts
         n_dots = np.clip(_ALL_DOTS // np.count_nonzero(self._sizes), _FEWEST_DOTS, _MOST_DOTS)
         found, dots, captured = [np.zeros((7, 0), np.int64)], Sorter(_DOTS, "sample"), []
+        waiting, last = [], np.flatnonzero(self._sizes)[-1]
         for sample, places, channels in self._by_sample():
             heads, gaps = np.empty((2, len(places)), np.int32)
             n_events = _find_events(places, starts, heads, gaps)
             heads, gaps = heads[:n_events], gaps[:n_events]
-            result = scan(gaps, self._searched(places[np.r_[heads[gaps == NEW_CONTIG][1:], len(places)] - 1]))
+            result = scan(gaps, self._searched(places[heads[gaps == NEW_CONTIG] - 1]))
             if result.linked.any():
                 found.append(_clusters_of(sample, places, channels, heads, result))
                 captured += [self._samples[sample]] * result.is_captured
@@ -71,9 +73,13 @@ class Sites:
             is_shown = clustered.copy()
             is_shown[::step] = True
             shown = np.flatnonzero(is_shown)
-            columns = [np.full(len(shown), sample), places[heads[shown]], gaps[shown] % NEW_CONTIG]
-            columns += [channels[heads[shown]], clustered[shown], np.where(clustered[shown], 1, step)]
-            dots.add(pa.RecordBatch.from_arrays([values.astype(np.int64) for values in columns], schema=_DOTS))
+            some = np.empty((len(_DOTS), len(shown)), np.int64)
+            some[0], some[1], some[2] = sample, places[heads[shown]], gaps[shown] % NEW_CONTIG
+            some[3], some[4], some[5] = channels[heads[shown]], clustered[shown], np.where(clustered[shown], 1, step)
+            waiting.append(some)
+            if len(waiting) == _BATCH or sample == last:
+                dots.add(pa.RecordBatch.from_arrays(list(np.hstack(waiting)), schema=_DOTS))
+                waiting.clear()
         if captured and self._territory is None:
             notice(
                 f"The mutations of {counted(len(captured), 'sample')} are too few or too uneven for a whole genome: "

@@ -1,6 +1,9 @@
 """Alleles as VCF, MAF, COSMIC and VarScan spell them, and what is wrong with those that cannot be counted."""
 
 import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +21,14 @@ _SYMBOLIC = re.compile(r"\*|<.*>|.*[\[\]].*|\.[ACGTN]+|[ACGTN]+\.")
 _SLASHED = re.compile(r"(\*|[+-]?[ACGTN]+)(/[+-]?[ACGTN]+)+")
 _SIGNED = re.compile(r"(^|,)[+-][ACGTN]")
 _MISSING = {"NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "?", "UNKNOWN", "__UNKNOWN__"}
+
+Outcome = TypeVar("Outcome")
+
+
+def _remembered(rule: Callable[[str], Outcome]) -> Callable[[str], Outcome]:
+    """Every block has much the same short alleles."""
+    cached = lru_cache(1 << 14)(rule)
+    return lambda text: cached(text) if len(text) < 30 else rule(text)
 
 
 def read_alleles(rows: Rows, layout: Layout) -> tuple[Coded, pa.Array]:
@@ -37,6 +48,7 @@ def read_alleles(rows: Rows, layout: Layout) -> tuple[Coded, pa.Array]:
     return refs, pc.split_pattern(alts.texts(), ",", max_splits=MAX_ALTERNATIVES)
 
 
+@_remembered
 def allele_reason(allele: str) -> int:
     if _BASES.fullmatch(allele):
         return Reason.SYMBOLIC if len(allele) > MAX_ALLELE else 0
@@ -52,10 +64,13 @@ def reasons_of(alleles: Coded, layout: Layout) -> np.ndarray:
     return alleles.map(lambda text: allele_reason(text) if text or layout.is_vcf else Reason.NO_ALLELE, np.int8)
 
 
+@_remembered
 def _allele(cell: str) -> str:
     text = file_label(cell).upper()
     if "/" in text and text != "N/A" and _SLASHED.fullmatch(text):  # VarScan's list of alleles.
         return text.removeprefix("*/").replace("/", ",")
+    if "," in text:
+        return ",".join(map(file_label, text.split(",")))
     return "T" if text == "TRUE" else text  # R reads a column of nothing but T as logical.
 
 

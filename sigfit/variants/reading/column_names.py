@@ -1,6 +1,7 @@
 """Find the columns of a VCF, a MAF or a plain table of mutations by their names."""
 
 import re
+from functools import lru_cache
 
 from sigfit.errors import InputError, listing
 
@@ -65,6 +66,7 @@ def is_placeholder(name: str) -> bool:
     return len(name) < 20 and _key(name) in _PLACEHOLDERS
 
 
+@lru_cache(4096)
 def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name[:60].lower()).replace("tumour", "tumor")
 

@@ -123,10 +123,28 @@ def as_block(rows: Iterable[Iterable[str]]) -> bytes:
 
 def _split(block: bytes, separator: str, line: int) -> Rows:
     text = np.frombuffer(block, np.uint8)
-    marks = np.r_[-1, np.flatnonzero((text == ord(separator)) | (text == _NEWLINE))]
-    after = np.flatnonzero(text[marks[1:]] == _NEWLINE) + 1
+    marks, after = _find_marks(text, ord(separator))
     widths = np.diff(after, prepend=0)
     return Rows(text, marks, after - widths, widths, line + np.arange(len(after)))
+
+
+@exact_kernel
+def _find_marks(text: NDArray[np.uint8], separator: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The places of the separators and line ends, after a first of -1, and which of them are line ends."""
+    n_marks = n_lines = 0
+    for byte in text:
+        n_marks += byte == separator
+        n_lines += byte == _NEWLINE
+    # Every place is written, and kept only if it is a mark: a branch here would mostly be guessed wrong.
+    marks, ends = np.empty(n_marks + n_lines + 2, np.int64), np.empty(n_lines + 1, np.int64)
+    marks[0], n_marks, n_lines = -1, 1, 0
+    for at in range(len(text)):
+        marks[np.uint64(n_marks)] = at
+        n_marks += (text[at] == separator) | (text[at] == _NEWLINE)
+    for k in range(1, n_marks):
+        ends[np.uint64(n_lines)] = k
+        n_lines += text[marks[k]] == _NEWLINE
+    return marks[:n_marks], ends[:n_lines]
 
 
 @dataclass(frozen=True)
@@ -142,7 +160,7 @@ class Coded:
         return cls(encoded.indices.to_numpy(), [tidy(value) for value in encoded.dictionary.to_pylist()])
 
     def map(self, rule: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
-        return np.array([rule(value) for value in self.values], dtype)[self.codes]
+        return np.array([rule(value) for value in self.values], dtype).take(self.codes)
 
     def texts(self) -> pa.Array:
         return pa.array(self.values, pa.string()).take(self.codes)
