@@ -13,12 +13,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sigfit.channels.schemes import BASES, CHANNEL_HEADER, SAMPLE_HEADER, SCHEMES, Scheme, detect_scheme
-from sigfit.errors import InputError, counted, listing
+from sigfit.errors import InputError, check_flag, counted, listing
 from sigfit.results.folder import RUN_FILE, read_run
 from sigfit.results.replacing import check_input
 from sigfit.results.storage import restore
 from sigfit.runtime.provenance import notice, record_table, recording
 from sigfit.runtime.threads import single_blas_thread
+from sigfit.signatures.attribute.copies import annotated_copies
 from sigfit.signatures.attribute.result import Attribution
 from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
@@ -57,6 +58,7 @@ def attribute(
     min_depth: int = 0,
     exclude_regions: str | PathLike[str] | pd.DataFrame | None = None,
     by: str | PathLike[str] | pd.DataFrame | None = None,
+    annotate: bool = False,
 ) -> Attribution:
     """Give each mutation the probability that each signature made it.
 
@@ -69,6 +71,8 @@ def attribute(
         As for `sigfit.count`, and so are `genome` and the options. Give those with which the counts were made.
     result : result or path
         What `sigfit.extract` or `sigfit.fit` returned, or its folder.
+    annotate : bool
+        Have ``save`` also write a copy of each VCF or table into ``annotated/``, with the probabilities in its lines.
 
     Returns
     -------
@@ -76,7 +80,10 @@ def attribute(
         With ``probabilities`` as mutations × signatures, their ``totals`` in each sample, and ``skipped``.
     """
     choices = Choices.checked(locals())
-    with recording("attribute", **asdict(choices), by=described(by)) as run, single_blas_thread():
+    with (
+        recording("attribute", **asdict(choices), by=described(by), annotate=check_flag("annotate", annotate)) as run,
+        single_blas_thread(),
+    ):
         signatures, loadings, counts = _result_tables(result)
         scheme = _scheme(signatures, genes)
         with walk(variants, genome, regions, genes, choices, exclude_regions, by) as calls:
@@ -88,9 +95,12 @@ def attribute(
         _compare_counts(model, found, counts, calls.samples)
         shares = np.divide(found, model.expected, out=np.zeros(found.shape), where=found > 0)
         sums = pd.DataFrame(model.loadings * (shares @ model.signatures), calls.samples, signatures.columns)
+        probabilities = LongTable(rows, partial(model.render, calls.ledger, calls.samples), depth=len(ORIGIN))
+        used = np.flatnonzero(model.loadings.any(axis=0)).tolist()
         return Attribution(
             run=run.finish(scheme=scheme.name, **totals),
-            _probabilities=LongTable(rows, partial(model.render, calls.ledger, calls.samples), depth=len(ORIGIN)),
+            _probabilities=probabilities,
+            _copies=annotated_copies(calls.sources, probabilities.parts(), used, model.names) if annotate else None,
             totals=sums[model.known].rename_axis(SAMPLE_HEADER),
             **fields,
         )

@@ -1,13 +1,15 @@
 """The result of `sigfit.attribute`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sigfit.errors import counted
 from sigfit.results.base import Block, Plots
-from sigfit.variants.classifying.call_tables import LongResult, LongTable
+from sigfit.signatures.attribute.copies import Copies
+from sigfit.variants.classifying.call_tables import UNSTORED, LongResult, LongTable
 from sigfit.variants.count.result import described_rules
 
 
@@ -18,10 +20,15 @@ class Attribution(LongResult):
     _probabilities: LongTable | pd.DataFrame
     totals: pd.DataFrame
     """Samples × signatures: the probabilities added up, each mutation once."""
+    _copies: Copies | None = field(default=None, metadata=UNSTORED)
 
     def probabilities(self) -> pd.DataFrame:
         """Mutations × signatures, in the order of the input. It is read into memory when first used."""
         return self._held("_probabilities")
+
+    def _write_extras(self, folder: Path) -> None:
+        if self._copies is not None:
+            self._copies.save(folder)
 
     def _summary(self) -> list[Block]:
         run, totals = self.run, self.totals.sum()

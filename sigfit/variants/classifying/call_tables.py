@@ -17,6 +17,7 @@ from sigfit.results.storage import store
 from sigfit.variants.classifying.external_sort import Sorter
 
 _CELLS = 500_000
+UNSTORED = {"stored": False}  # The metadata of a field that only `_write_extras` saves.
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class LongTable:
         return pd.DataFrame, (self.frame(),)
 
     def frame(self) -> pd.DataFrame:
-        return self._as_frame(pa.concat_tables([self._empty(), *self._parts()]))
+        return self._as_frame(pa.concat_tables([self._empty(), *self.parts()]))
 
     def header(self) -> pd.DataFrame:
         return self._as_frame(self._empty())
@@ -43,7 +44,7 @@ class LongTable:
     def append_to(self, path: Path) -> None:
         options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
         with path.open("ab") as file:
-            for part in self._parts():
+            for part in self.parts():
                 text = pa.BufferOutputStream()
                 try:
                     pyarrow.csv.write_csv(part, text, options)
@@ -55,7 +56,7 @@ class LongTable:
     def _empty(self) -> pa.Table:
         return self.render(pa.RecordBatch.from_pylist([], self.rows.schema))
 
-    def _parts(self) -> Iterator[pa.Table]:
+    def parts(self) -> Iterator[pa.Table]:
         step = max(1, _CELLS // self._empty().num_columns)
         for rows, _ in self.rows.stretches():
             for start in range(0, len(rows), step):
@@ -85,10 +86,12 @@ class LongResult(Result):
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the result into `folder`, whole or not at all. `sigfit.load` opens it again."""
-        values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "run"}
+        stored = [field.name for field in fields(self) if field.name != "run" and field.metadata != UNSTORED]
+        values = {name: getattr(self, name) for name in stored}
         long = {name: value for name, value in values.items() if isinstance(value, LongTable)}
 
         def write(staging: Path) -> dict[str, Any]:
+            self._write_extras(staging)
             described = store(values | {name: table.header() for name, table in long.items()}, staging)
             for name, table in long.items():
                 table.append_to(staging / described[name]["file"])

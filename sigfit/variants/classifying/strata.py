@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, listing
+from sigfit.runtime.provenance import notice
 from sigfit.variants.callers.calls import Calls
 from sigfit.variants.callers.verdicts import declared
 from sigfit.variants.genome.contigs import Contigs
@@ -223,6 +224,8 @@ class Stratified:
         self.samples = [f"{one}:{other}" for one, other in zip(*columns.values(), strict=True)]
         if repeated := [name for name, n in Counter(self.samples).items() if n > 1]:
             raise InputError(f"Two strata would both be the sample {listing(repeated)}. Rename a tumour or a stratum.")
+        if absent := [tumours[j] for j in np.setdiff1d(np.arange(len(tumours)), self.tumour)]:
+            notice(f"No call of {listing(absent)} is in a stratum, so the tables have no column for them.")
         self.table = pd.DataFrame(columns, pd.Index(self.samples, name=SAMPLE_HEADER))
 
     def samples_at(self, calls: pa.RecordBatch, call: NDArray[np.intp], place: Places) -> Codes:

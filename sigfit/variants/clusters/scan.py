@@ -36,7 +36,7 @@ def scan(gaps: Gaps, territory: int) -> Scan:
     n = len(gaps)
     is_captured = territory > EXOME and not _is_even(gaps, territory / n)
     rate = n / (EXOME if is_captured else max(territory, 1))
-    longest = int(np.clip(0.02 / rate, 1000, 10_000))
+    longest = min(max(int(0.02 / rate), 1000), 10_000)
     linked = np.zeros(n, bool)
     if gaps.min() <= longest:
         spans = np.minimum(gammaincinv(_STEPS, ALPHA / (2 * len(_STEPS) * n)), _STEPS / _DENSER)

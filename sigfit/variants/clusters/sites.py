@@ -17,6 +17,7 @@ from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
 from sigfit.variants.clusters.scan import EXOME, NEW_CONTIG, Scan, scan
 from sigfit.variants.genome.contigs import NOWHERE, Contigs, OpenContigs
+from sigfit.variants.limits import MAX_SCANNED
 
 KATAEGIS = 6  # The fewest mutations that make one.
 _SERIAL_BITS = 40
@@ -55,7 +56,10 @@ class Sites:
 
     def clusters(self) -> Clusters | None:
         """None if no substitution has a position."""
-        if not self._sorter.n_rows:
+        if vast := [self._samples[number] for number in np.flatnonzero(self._sizes > MAX_SCANNED)]:
+            notice(f"Clusters were not looked for in {listing(vast)}, with over {MAX_SCANNED:,} substitutions.")
+            self._sizes[self._sizes > MAX_SCANNED] = 0
+        if not self._sizes.any():
             return None
         starts = self._contigs.starts
         n_dots = np.clip(_ALL_DOTS // np.count_nonzero(self._sizes), _FEWEST_DOTS, _MOST_DOTS)
@@ -97,6 +101,9 @@ class Sites:
             at = 0
             while at < len(rows):
                 size = self._sizes[sample := int(keys[at]) >> _SERIAL_BITS]
+                if not size:
+                    at = int(keys.searchsorted((sample + 1) << _SERIAL_BITS))
+                    continue
                 if not filled:
                     places, channels = np.empty(size, np.int64), np.empty(size, np.int8)
                 n = min(size - filled, len(rows) - at)
