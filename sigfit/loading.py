@@ -5,12 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from sigfit.errors import InputError
-from sigfit.results.base import Result
-from sigfit.results.folder import RUN_FILE, read_run
-from sigfit.results.storage import restore
-
-_FOLDER_KEYS = ("program", "format_version", "fields", "files")
+from sigfit.results.base import Result, unreadable
+from sigfit.results.folder import read_run
 
 
 def result_kinds() -> dict[str, str]:
@@ -28,11 +24,6 @@ def load(folder: str | PathLike[str]) -> Any:
     """Open the folder that a command or a result's ``save`` wrote, as the object that its function returns."""
     folder = Path(folder).expanduser()
     record = read_run(folder)
-    try:
-        run = {key: value for key, value in record.items() if key not in _FOLDER_KEYS}
-        return result_class(record["kind"])(run=run, **restore(record["fields"], folder))
-    except (KeyError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{folder / RUN_FILE} is damaged, or comes from a newer sigfit ({error!r}). "
-            "Upgrade sigfit, or run the analysis again."
-        ) from None
+    if str(record.get("kind")) not in result_kinds():
+        raise unreadable(folder, KeyError(record.get("kind")))
+    return result_class(record["kind"])._restored(folder, record)

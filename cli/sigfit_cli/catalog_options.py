@@ -43,3 +43,12 @@ Layout = Annotated[
 Probabilities = Annotated[
     bool, typer.Option("--probabilities", help="Also write each signature's probability by sample and channel.")
 ]
+Tissue = Annotated[
+    str | None,
+    typer.Option(
+        "--tissue",
+        metavar="NAME|FILE",
+        help="The cancer type, such as breast or LUAD, or a table of each sample's. none uses no prior of tissues.",
+        show_default="inferred",
+    ),
+]

@@ -63,7 +63,7 @@ def resolve_catalog(
     one-line ``description``.
     """
     if (version := cosmic.version_named(catalog)) is None:
-        counts, signatures = _aligned(counts, _read(catalog), role)
+        counts, signatures = same_channels(counts, _read(catalog), role)
         return counts, *on_scale(catalog, signatures, build, opportunities, counts if role == "counts" else None)
     if (scheme := cosmic_scheme(counts.index)) is None:
         found = detect_scheme(counts.index)
@@ -140,7 +140,7 @@ def _cosmic(
     return signatures, {**facts, "description": description}
 
 
-def _aligned(counts: pd.DataFrame, signatures: pd.DataFrame, role: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def same_channels(counts: pd.DataFrame, signatures: pd.DataFrame, role: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     bare = [isinstance(table.index, pd.RangeIndex) for table in (counts, signatures)]
     if bare[0] != bare[1] and len(counts) == len(signatures):
         labelled, unlabelled = ("catalog", role) if bare[0] else (role, "catalog")

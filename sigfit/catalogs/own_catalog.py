@@ -11,6 +11,7 @@ import pandas as pd
 from sigfit.catalogs import cosmic
 from sigfit.catalogs.builds import BUILDS, SCALES, check_build
 from sigfit.catalogs.cosmic import version_named
+from sigfit.catalogs.identity import cosmic_names, identify
 from sigfit.catalogs.opportunities import (
     Territory,
     convert_signatures,
@@ -42,7 +43,7 @@ def on_scale(
     named_build, scheme = check_build(build), detect_scheme(signatures.index)
     custom = None if named_scale(opportunities) else read_territory(opportunities, signatures.index, named_build)
     recognised, recorded = _recognise(signatures, named_build, custom), recorded_scale(source)
-    origin = recognised or recorded
+    origin, known_as = recognised or recorded, _known_as(source, signatures, custom)
     assumed = recognised is None and (recorded is None or recorded[1] == "genome")
     if recognised is None and recorded is not None and recorded[1] == "custom" and opportunities is not None:
         signatures, origin = _on_the_genome(source, signatures), (recorded[0], "genome")
@@ -74,7 +75,17 @@ def on_scale(
                 notice(f"The catalog was {place}. If it was on that scale already, leave out the opportunities.")
     name = Path(source).name if isinstance(source, str | os.PathLike) else "your own"
     info = {"name": name, "version": None, "scheme": scheme and scheme.name, **facts, "cosmic": recognised is not None}
+    info |= {"known_as": known_as, "human": end_build.startswith("GRCh")}
     return signatures, {**info, "description": f"{name}, {counted(signatures.shape[1], 'signature')}, {place}"}
+
+
+def _known_as(source: Source | Result, signatures: pd.DataFrame, custom: Territory | None) -> dict[str, str]:
+    """A fit's signatures are its catalogue's, which it knew before they were converted."""
+    run = result_run(owner(source)) or {}
+    if run.get("kind") not in ("fit", "simulate"):
+        return identify(signatures, None if custom is None else custom.frequencies)
+    names = zip(signatures.columns, cosmic_names(signatures, run["catalog"]), strict=True)
+    return {str(own): name for own, name in names if name}
 
 
 def _on_the_genome(source: Source | Result, signatures: pd.DataFrame) -> pd.DataFrame:

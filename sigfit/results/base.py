@@ -6,14 +6,14 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from sigfit.errors import check_choice
-from sigfit.results.folder import write_folder
-from sigfit.results.storage import store
+from sigfit.errors import InputError, check_choice
+from sigfit.results.folder import RUN_FILE, write_folder
+from sigfit.results.storage import restore, store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +43,16 @@ class Result:
             return {**self.run, "fields": store(values, staging)}
 
         write_folder(folder, write)
+
+    @classmethod
+    def _restored(cls, folder: Path, record: dict[str, Any]) -> Self:
+        run = {
+            key: value for key, value in record.items() if key not in ("program", "format_version", "fields", "files")
+        }
+        try:
+            return cls(run=run, **restore(record["fields"], folder))
+        except (KeyError, TypeError, AttributeError) as error:
+            raise unreadable(folder, error) from None
 
     def plot(self, kind: str | None = None, *, only: Any = None) -> "Figure":
         """Draw the result as a matplotlib figure, whose ``savefig`` writes PNG, SVG or PDF.
@@ -93,6 +103,13 @@ class Result:
             f"<p>{html.escape(block)}</p>" if isinstance(block, str) else block.to_html(float_format=format_number)
             for block in self._blocks()
         )
+
+
+def unreadable(folder: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{folder / RUN_FILE} is damaged, or comes from a newer sigfit ({error!r}). "
+        "Upgrade sigfit, or run the analysis again."
+    )
 
 
 def format_number(value: float) -> str:

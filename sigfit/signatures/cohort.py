@@ -99,7 +99,7 @@ def _intervals(cohort: Cohort) -> Check:
         text = "Each is a single best estimate, and a small one is no evidence that the signature is present."
         return Check("untested", "The loadings have no intervals", [text])
     text = "They hold only if the signatures are right. They are shown below, with each sample's spectrum."
-    if cohort.result.run["parameters"].get("independent"):
+    if cohort.result.run["parameters"].get("independent") and "taught" not in cohort.result.run:
         text += " Each sample was fitted alone, which makes a real genome's intervals too narrow."
     return Check("note", f"The loadings have {100 * cohort.level:g}% intervals", [text])
 

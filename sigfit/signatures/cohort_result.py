@@ -73,6 +73,11 @@ class CohortResult(Result):
             raise InputError("A burden is no share. Give the unit 'mutations' or 'megabase'.")
         return plots[kind].chosen(kind, only)
 
+    @property
+    def exposures(self) -> pd.DataFrame:
+        """Another name for the loadings."""
+        return self.loadings
+
     def _plots(self, groups: pd.Series | None = None) -> Plots:
         raise NotImplementedError
 

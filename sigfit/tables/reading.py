@@ -123,7 +123,7 @@ def as_any(
 
 def as_groups(source: Source, *, role: str = "groups", samples: pd.Index | None = None) -> pd.Series:
     """Each sample's group, as text. The `samples` that it will be matched to show which column names them."""
-    return group_series(open_cells(source, role), samples)
+    return group_series(open_cells(source, role), samples, role)
 
 
 def as_mask(source: Source, *, role: str = "allowed") -> pd.DataFrame:

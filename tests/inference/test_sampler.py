@@ -1,16 +1,15 @@
 """The sampler's kernels, each beside a slow and obvious twin."""
 
 import itertools
-import pickle
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from sigfit.inference.sampler import chain as sampler
-from sigfit.inference.sampler import moves as sampler_moves
-from sigfit.inference.sampler import noise as sampler_noise
+from sigfit.inference.sampler import moves, noise
 from sigfit.inference.sampler.loadings import sparse_loadings
+from sigfit.inference.sampler.misfit import Misfit, pilot_means
+from sigfit.inference.sampler.prior import Causes, as_odds
 from sigfit.inference.sampler.split import split_counts
 
 f32 = np.float32
@@ -20,70 +19,102 @@ def profiles(rng, k, channels=16, concentration=0.7):
     return rng.dirichlet(np.full(channels, concentration), k)
 
 
-def exact_posterior(y, signatures, size, odds, mean, spread):
-    """Presence and mean loading of three signatures, by quadrature over every subset."""
-    grid = np.linspace(np.log(y.sum()) - 8, np.log(y.sum()) + 2.5, 70)
-    evidence, presence, loadings = 0.0, np.zeros(3), np.zeros(3)
+def chance_of(subset, chances, causes):
+    """The prior, spelt out: a cause is active, and then has some of its signatures but not none."""
+    k, total = len(causes), 1.0
+    for cause in set(causes):
+        own = np.flatnonzero(causes == cause)
+        active, has = chances[k + cause], np.isin(own, subset)
+        within = np.minimum(chances[own] / active, 0.985)
+        total *= (
+            active * np.where(has, within, 1 - within).prod() / (1 - (1 - within).prod()) if has.any() else 1 - active
+        )
+    return total
+
+
+def exact_posterior(y, signatures, likelihood, table, weights, causes):
+    """Presence, mean loading and the chance of each kind for three signatures, by quadrature over every subset."""
+    grid = np.linspace(np.log(y.sum()) - 9, np.log(y.sum()) + 2, 64)
+    presence, loadings, kinds = np.zeros(3), np.zeros(3), np.zeros(len(weights))
     for subset in ([0], [1], [2], [0, 1], [0, 2], [1, 2], [0, 1, 2]):
         logs = np.stack(np.meshgrid(*[grid] * len(subset)), axis=-1).reshape(-1, len(subset))
-        means = np.exp(logs) @ signatures[subset]
-        likelihood = (y * np.log(means / y.mean()) - (y + size) * np.log((means + size) / (y.mean() + size))).sum(1)
-        slab = stats.norm.pdf(logs, mean[subset], spread[subset]) * odds[subset] * (grid[1] - grid[0])
-        weights = np.exp(likelihood) * slab.prod(axis=1)
-        evidence += weights.sum()
-        presence[subset] += weights.sum()
-        loadings[subset] += weights @ np.exp(logs)
-    return presence / evidence, loadings / evidence
+        fit = np.exp(likelihood(np.exp(logs) @ signatures[subset]))
+        for kind, (chances, centres, spreads) in enumerate(table.transpose(1, 0, 2)):
+            slab = stats.t.pdf(logs, 5, centres[subset] + np.log(y.sum()), spreads[subset]) * (grid[1] - grid[0])
+            mass = fit * slab.prod(axis=1) * weights[kind] * chance_of(subset, chances, causes)
+            kinds[kind] += mass.sum()
+            presence[subset] += mass.sum()
+            loadings[subset] += mass @ np.exp(logs)
+    return presence / kinds.sum(), loadings / kinds.sum(), kinds / kinds.sum()
 
 
-@pytest.mark.parametrize(("total", "size"), [(8, 1e7), (60, 1e7), (400, 2.0)])
-def test_the_moves_draw_from_the_exact_posterior(total, size):
-    rng, n = np.random.default_rng(total), 6000
-    base = profiles(rng, 4)
+@pytest.mark.parametrize(("total", "size", "drift"), [(8, 1e7, 0), (60, 1e7, 0), (400, 2.0, 0), (20000, 1e7, 0.6)])
+def test_the_chain_draws_from_the_exact_posterior(total, size, drift):
+    """With many mutations and a misfit, the likelihood must be the normal one whose covariance includes it."""
+    rng = np.random.default_rng(total)
+    base = profiles(rng, 4, concentration=3 if drift else 0.7)
     signatures = np.array([base[0], 0.6 * base[0] + 0.4 * base[1], base[2], base[3]])
     y = rng.poisson(total * np.array([0.5, 0.4, 0.1, 0]) @ signatures).astype(float)
-    odds, mean, spread = np.array([0.5, 1, 0.3, 0]), np.log(total * np.array([0.3, 0.6, 0.1, 1])), np.r_[1, 0.6, 1.2, 1]
-    counts, sizes = np.tile(y, (n, 1)).astype(f32), np.full(n, size, f32)
-    prior = np.tile([odds, mean, spread], (n, 1, 1)).astype(f32)
-    loadings = np.tile([0, 0, total, 0], (n, 1)).astype(f32)
-    rows = 4  # Too few for three signatures, so that the store has to give some up.
-    stand_in = np.empty_like(counts), np.empty((n, rows, 4), f32), np.empty((n, rows), np.int64)
-    sampler_moves.expand(counts, counts + 1, signatures.astype(f32), sizes, *stand_in)
-    streams = rng.integers(2**63, size=n).astype(np.uint64)
-    state = prior, loadings, streams, np.full(n, 150)
-    sampler_moves.move_loadings(counts, signatures.astype(f32), sizes, *stand_in, *state)
+    variances = (y + 1) * (1 + (y + 1) / size)
+    precision = np.linalg.inv(np.diag(variances) + drift**2 * np.outer(y, y) * (0.5 + 0.5 * np.eye(16)) / 2)
 
-    presence, expected = exact_posterior(y, signatures, size, odds, mean, spread)
+    def likelihood(means):
+        if drift:
+            return -0.5 * (((y - means) @ precision) * (y - means)).sum(axis=1)
+        return (y * np.log(means / y.mean()) - (y + size) * np.log((means + size) / (y.mean() + size))).sum(axis=1)
+
+    causes, weights, table = np.array([0, 1, 1, 2]), np.array([0.7, 0.3]), np.ones((3, 2, 7))
+    table[0] = [[0.3, 0.4, 0.2, 0.5, 0.3, 0.5, 0.5], [0.8, 0.1, 0.2, 0.5, 0.8, 0.25, 0.5]]
+    table[1, :, :4], table[2, :, :4] = np.log([[0.3, 0.6, 0.1, 1], [0.6, 0.2, 0.2, 1]]), [1, 0.6, 1.2, 1]
+    priors, empties, kinds = np.zeros((2, 4, 4), f32), weights.copy(), np.zeros(2)
+    as_odds(table, np.log(y.sum()), causes, np.array([True, True, True, False]), priors, empties)
+    weighed = signatures @ precision
+    sample, draws = np.array([y, variances, precision @ y], f32), np.empty((20000, 4), f32)
+    model = sample, signatures.astype(f32), weighed.astype(f32)[: 4 * bool(drift)], f32(size), 1e-9
+    stand_in = (weighed @ signatures.T).astype(f32), (weighed @ y).astype(f32)
+    state = np.array([0, 0, total, 0], f32), np.array([total], np.uint64)
+    moves.run_chain(*model, *stand_in, priors, empties, Causes(causes).relatives, *state, 16, draws, kinds)
+
+    presence, expected, chances = exact_posterior(y, signatures, likelihood, table, weights, causes)
     assert ((presence > 0.1) & (presence < 0.9)).any()
-    np.testing.assert_allclose((loadings[:, :3] > 0).mean(axis=0), presence, atol=0.025)
-    np.testing.assert_allclose(loadings[:, :3].mean(axis=0), expected, atol=0.02 * total)
-    assert not loadings[:, 3].any()
+    np.testing.assert_allclose((draws[:, :3] > 0).mean(axis=0), presence, atol=0.025)
+    np.testing.assert_allclose(draws[:, :3].mean(axis=0), expected, atol=0.02 * total)
+    np.testing.assert_allclose(kinds / len(draws), chances, atol=0.02)
+    assert not draws[:, 3].any()
 
 
-@pytest.mark.parametrize("total", [30, 3000, 3e6, 1e8])
-def test_the_likelihood_of_each_size_is_scipys(total):
+@pytest.mark.parametrize("total", [30, 3000, 3e6])
+def test_the_evidence_for_each_size_is_scipys(total):
     rng = np.random.default_rng(0)
-    signatures, loadings = profiles(rng, 4).astype(f32), (total * rng.dirichlet(np.ones(4), 5)).astype(f32)
-    means = loadings.astype(float) @ signatures
-    counts = rng.poisson(means * rng.gamma(50, 1 / 50, means.shape))
-    deviances = np.empty((5, len(sampler_noise.SIZES)))
-    sampler_moves.half_deviances(counts.astype(f32), signatures, loadings, sampler_noise.SIZES, deviances)
-    ours = sampler_noise.saturated_likelihoods(counts.astype(f32)) - deviances
-    sizes = sampler_noise.SIZES.astype(float)[:, None, None]
-    theirs = stats.nbinom.logpmf(counts, sizes, sizes / (sizes + means)).sum(axis=2).T
-    np.testing.assert_allclose(ours - ours[:, 15:16], theirs - theirs[:, 15:16], atol=0.05, rtol=1e-3)
+    signatures, loadings = profiles(rng, 4), total * rng.dirichlet(np.ones(4))
+    means = loadings @ signatures
+    counts = rng.poisson(means * rng.gamma(50, 1 / 50, means.shape)).astype(float)
+    ours = noise.weigh_levels(counts, signatures, loadings, np.zeros(4, bool), None)[: len(noise.SIZES)]
+    theirs = stats.nbinom.logpmf(counts, noise.SIZES[:, None], 1 / (1 + means / noise.SIZES[:, None])).sum(axis=1)
+    np.testing.assert_allclose(ours - ours[15], theirs - theirs[15], atol=0.05, rtol=1e-3)
+
+
+def test_the_evidence_for_each_multiple_of_the_misfit_is_a_normal_density():
+    rng = np.random.default_rng(0)
+    signatures, loadings = profiles(rng, 2, concentration=5), np.array([6e4, 4e4])
+    factor = rng.normal(size=(1, 16, 3)) * 0.005
+    misfit = Misfit(0.01 * np.eye(16, dtype=f32), np.array([0, -1]), (factor @ factor.transpose(0, 2, 1)).astype(f32))
+    fitted = loadings @ signatures
+    counts = rng.poisson(fitted * rng.gamma(100, 0.01, 16) + 6e4 * factor[0] @ rng.normal(size=3)).astype(float)
+    means = pilot_means(counts, fitted)
+    usual = np.diag(0.01 * means**2) + 6e4**2 * factor[0] @ factor[0].T
+    theirs = [stats.multivariate_normal.logpdf(counts, fitted, np.diag(means) + m**2 * usual) for m in noise.MULTIPLES]
+    ours = noise.weigh_levels(counts, signatures, loadings, np.zeros(2, bool), misfit)[len(noise.SIZES) :]
+    np.testing.assert_allclose(ours - ours[3], theirs - theirs[3], atol=0.3, rtol=0.02)
 
 
 def test_the_split_has_multinomial_moments():
     rng = np.random.default_rng(1)
-    signatures, counts = profiles(rng, 4), rng.poisson(20, (1, 16))
-    loadings = np.array([[100, 0, 30, 200.0]])
-    used, columns, moments = np.empty(1, np.int16), np.empty(4, np.int16), np.empty((4, 2), f32)
-    assert split_counts(counts.astype(f32), signatures.astype(f32), loadings.astype(f32), used, columns, moments) == 3
-    shares = (loadings.T * signatures / (loadings @ signatures)).T
-    splits = rng.multinomial(counts[0], shares, (20000, 16)).sum(axis=1)[:, columns[:3]]
-    assert columns[:3].tolist() == [0, 2, 3]
-    np.testing.assert_allclose(moments[:3], np.c_[splits.mean(axis=0), splits.var(axis=0)], rtol=0.04)
+    signatures, counts = profiles(rng, 4), rng.poisson(20, 16)
+    loadings, moments = np.array([[100, 0, 30, 200.0]]), np.zeros((2, 4, 1), f32)
+    split_counts(counts.astype(f32), signatures.astype(f32), loadings.astype(f32), moments)
+    splits = rng.multinomial(counts, (loadings.T * signatures / (loadings @ signatures)).T, (20000, 16)).sum(axis=1)
+    np.testing.assert_allclose(moments[:, :, 0], [splits.mean(axis=0), splits.var(axis=0)], rtol=0.04)
 
 
 def cohort(rng, signatures, n, total, size=None):
@@ -102,15 +133,15 @@ def test_the_size_is_recovered(size):
     assert found > 1e4 if size is None else size / 1.3 < found < size * 1.3
 
 
-def test_only_a_shared_misfit_discounts_the_counts():
+def test_only_a_shared_misfit_makes_a_cohort_sceptical():
     rng = np.random.default_rng(3)
     signatures = profiles(rng, 40, 96)
     noisy, _ = cohort(rng, signatures, 30, 2e5, size=30)
-    np.testing.assert_allclose(sparse_loadings(noisy, signatures).effective, noisy.sum(axis=1))
+    assert not sparse_loadings(noisy, signatures).taught.lessons.real
 
     shifted, true = cohort(rng, signatures * rng.gamma(30, 1 / 30, signatures.shape), 30, 2e5)
     found = sparse_loadings(shifted, signatures)
-    assert found.effective.max() < 2000
+    assert found.taught.lessons.real
     assert not found.loadings[:, 4:].any()
     assert np.abs(found.loadings - true).sum() / true.sum() < 0.1
 
@@ -122,21 +153,8 @@ def test_an_ungrouped_cohort_learns_which_signatures_come_together():
     signatures = np.array([base[0], base[1], 0.85 * base[2] + 0.15 * base[3], 0.85 * base[2] + 0.15 * base[4]])
     true = np.repeat([[40, 0, 40, 0], [0, 40, 0, 40]], 60, axis=0)
     counts = rng.poisson(true @ signatures).astype(float)
-    together, alone = (sparse_loadings(counts, signatures, groups=g).presence for g in (None, np.arange(120)))
+    together, alone = (sparse_loadings(counts, signatures, independent=each).presence for each in (False, True))
     assert np.abs(together - (true > 0))[:, 2:].mean() < 0.05 < np.abs(alone - (true > 0))[:, 2:].mean()
-
-
-def test_a_chain_is_a_picklable_task_that_reports_progress():
-    rng = np.random.default_rng(5)
-    signatures = profiles(rng, 5)
-    arrays = cohort(rng, signatures, 4, 500)[0].astype(f32), signatures.astype(f32), np.ones((4, 5), bool)
-    chain, steps = sampler.Chain(*arrays, np.array([0, 4]), 0, 0, 30, 5, 2), []
-    token = sampler.on_progress.set(steps.append)
-    first = sampler.run_chain(chain)
-    sampler.on_progress.reset(token)
-    function, copy = pickle.loads(pickle.dumps((sampler.run_chain, chain)))
-    np.testing.assert_array_equal(function(copy).moments, first.moments)
-    assert len(steps) == 40 and sum(steps) == pytest.approx(4)
 
 
 @pytest.mark.parametrize(("k", "total"), list(itertools.product([1, 2, 17], [0.02, 1, 30, 1e7, 1e11])))

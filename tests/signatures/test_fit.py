@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 import sigfit
 from sigfit import InputError, SigfitWarning
 from sigfit.channels.schemes import SCHEMES
-from sigfit.inference.sampler import loadings
+from sigfit.inference.sampler import chain
 from sigfit.signatures.fit.goodness import judge_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:The 4 chains disagree")
@@ -88,7 +88,7 @@ def test_row_order_makes_no_difference(cosmic):
 @pytest.mark.parametrize("total", [5000, 500])
 def test_two_draws_of_one_flat_mixture_overlap(cosmic, total):
     mixture = {"SBS5": 0.5 * total, "SBS12": 0.2 * total, "SBS40a": 0.3 * total}
-    result = sigfit.fit(draw(cosmic, mixture, mixture), cosmic, independent=True)
+    result = sigfit.fit(draw(cosmic, mixture, mixture), cosmic, tissue="none", independent=True)
     assert (result.loadings_lower.max() <= result.loadings_upper.min()).all()
     if total == 5000:
         assert called(result, "s0") == called(result, "s1") == set(mixture)
@@ -123,15 +123,6 @@ def test_an_independent_sample_is_exactly_free_of_the_others(counts, cosmic, met
         part = sigfit.fit(crowd[names], cosmic[FEW], allowed=mask.loc[names], **options)
         for table in TABLES if method == "bayes" else ("loadings", "samples"):
             assert_frame_equal(getattr(part, table), getattr(whole, table).loc[part.loadings.index], check_exact=True)
-
-
-def test_a_group_is_free_of_other_groups_of_the_order_and_of_jobs(counts, cosmic):
-    groups = pd.Series(np.resize(["a", "b"], 21), counts.columns)
-    whole = sigfit.fit(counts, cosmic, groups=groups, jobs=2)
-    part = sigfit.fit(counts.iloc[:, ::2].iloc[:, ::-1], cosmic)
-    for table in TABLES:
-        assert_frame_equal(getattr(part, table), getattr(whole, table).loc[part.loadings.index], check_exact=True)
-    assert not sigfit.fit(counts, cosmic, groups=groups, seed=1).presence.equals(whole.presence)
 
 
 def test_the_breast_genomes_have_their_known_signatures(counts, cosmic):
@@ -230,21 +221,6 @@ def test_the_checks_know_poisson_noise(cosmic, total):
     assert checks["Explained"].mean() > 0.99
 
 
-def test_chains_that_disagree_are_reported(counts, cosmic, monkeypatch):
-    run_chain = loadings.run_chain
-
-    def with_one_astray(chain):
-        draws = run_chain(chain)
-        draws.columns[:] = (draws.columns + (chain.number == 0)) % len(FEW)
-        return draws
-
-    assert sigfit.fit(counts[["PD4120a"]], cosmic[FEW]).run["converged"]
-    monkeypatch.setattr(loadings, "run_chain", with_one_astray)
-    with pytest.warns(SigfitWarning) as heard:
-        assert not sigfit.fit(counts[["PD4120a"]], cosmic[FEW]).run["converged"]
-    assert "chains disagree on 1 sample ('PD4120a')" in str(heard[0].message)
-
-
 def test_a_higher_level_widens_the_intervals(counts, cosmic):
     narrow, wide = (sigfit.fit(counts, cosmic[FEW], level=level) for level in (0.5, 0.99))
     assert_frame_equal(narrow.loadings, wide.loadings)
@@ -304,20 +280,23 @@ def test_a_result_with_no_stand_ins_loads_again(cosmic, tmp_path, method):
     assert list(sigfit.load(tmp_path / "out").loadings.index) == ["007"]
 
 
-@pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning")
-def test_only_a_small_cohort_gets_longer_chains_by_default(counts):
-    def runs_with(effort, table, **options):
-        default, given = (sigfit.fit(table, only="SBS1,SBS2,SBS5", effort=each, **options) for each in (None, effort))
-        return default.loadings.equals(given.loadings)
-
-    many = pd.concat([counts, counts.add_suffix("'")], axis=1)
-    assert runs_with(4, counts) and not runs_with(1, counts)
-    assert runs_with(1, many) and runs_with(1, counts.iloc[:, :1]) and runs_with(1, counts, independent=True)
+def test_the_order_and_the_jobs_change_no_number(counts, cosmic):
+    whole, turned = sigfit.fit(counts, cosmic, jobs=2), sigfit.fit(counts.iloc[:, ::-1], cosmic)
+    for table in TABLES:
+        assert_frame_equal(getattr(turned, table).iloc[::-1], getattr(whole, table), check_exact=True)
+    assert not sigfit.fit(counts, cosmic, seed=1).presence.equals(whole.presence)
 
 
-@pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning")
-def test_small_loadings_are_doubted_only_where_samples_share_a_misfit(counts):
-    real = sigfit.fit(counts, "v3.4", effort=1)
-    shares = real.loadings.div(real.loadings.sum(axis=1), axis=0)
-    assert f"{((shares > 0) & (shares < 0.05)).to_numpy().sum()} loadings under 5%" in repr(real)
-    assert "under 5%" not in repr(sigfit.fit(sigfit.simulate(real), "v3.4", effort=1))
+def test_chains_that_disagree_are_reported(counts, cosmic, monkeypatch):
+    summarise = chain.summarise
+
+    def with_one_astray(moments, *facts):
+        first = slice(moments.shape[2] // 4)
+        moments[:, :, first] = np.roll(moments[:, :, first], 1, axis=1)
+        return summarise(moments, *facts)
+
+    assert sigfit.fit(counts[["PD4120a"]], cosmic[FEW]).run["converged"]
+    monkeypatch.setattr(chain, "summarise", with_one_astray)
+    with pytest.warns(SigfitWarning) as heard:
+        assert not sigfit.fit(counts[["PD4120a"]], cosmic[FEW]).run["converged"]
+    assert "chains disagree on 1 sample ('PD4120a')" in str(heard[0].message)

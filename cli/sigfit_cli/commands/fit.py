@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sigfit
-from sigfit_cli.catalog_options import Build, Catalog, Layout, Opportunities, Probabilities
+from sigfit_cli.catalog_options import Build, Catalog, Layout, Opportunities, Probabilities, Tissue
 from sigfit_cli.options import SOLVERS, Counts, Jobs, Output, Quiet, Report, Scheduler, Seed, arguments
 from sigfit_cli.running import run_resumable
 
@@ -26,8 +26,14 @@ def command(
     catalog: Catalog = None,
     build: Build = None,
     opportunities: Opportunities = None,
+    tissue: Tissue = None,
+    reference: Annotated[
+        str | None, _model("An earlier fit. Fit each sample alone, under what that cohort taught.", metavar="DIR")
+    ] = None,
     only: Annotated[list[str] | None, _names("Use only these signatures, such as SBS1,SBS5.")] = None,
-    exclude: Annotated[list[str] | None, _names("Leave these signatures out.")] = None,
+    exclude: Annotated[
+        list[str] | None, _names("Leave out these signatures, or sets such as artefacts,treatment.")
+    ] = None,
     allowed: Annotated[
         str | None,
         typer.Option(
@@ -37,7 +43,7 @@ def command(
         ),
     ] = None,
     groups: Annotated[
-        str | None, _model("Each sample's group, such as its cancer type. It learns from that alone.", metavar="FILE")
+        str | None, _model("Each sample's group. Its prior departs from the others' only on evidence.", metavar="FILE")
     ] = None,
     independent: Annotated[
         bool, _model("Fit each sample alone, so that no other can change its numbers.", "--independent")
@@ -47,7 +53,7 @@ def command(
         int | None,
         typer.Option(
             help="Run the chains this many times as long.",
-            show_default="4 in a group of 2 to 30, otherwise 1",
+            show_default="1",
             rich_help_panel=_MODEL,
         ),
     ] = None,

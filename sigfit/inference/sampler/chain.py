@@ -1,259 +1,199 @@
-"""One Markov chain over the sparse loadings of some groups of samples.
-
-A sweep draws each sample's noise (`noise`), its prior (`prior`) and its loadings (`moves`).
-Whatever adapts does so in the warm-up, and reads only the sample's own group.
-"""
+"""The chains of some samples, each alone under a given prior. A round teaches the cohort, and the last run reports."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
-from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import sgemm, strmm
+from scipy.linalg.lapack import spotrf, strtri
 
-from sigfit.inference.sampler import noise
-from sigfit.inference.sampler.moves import (
-    ODDS,
-    Floats,
-    Integers,
-    Singles,
-    Streams,
-    expand,
-    fill_uniform,
-    half_deviances,
-    move_loadings,
-)
-from sigfit.inference.sampler.prior import MOST_CLUSTERS, doubts, slab_floors, update_prior
-from sigfit.inference.sampler.split import Shorts, dense_fit, split_counts
+from sigfit.inference.sampler.lessons import Lessons, Taught, sample_tallies
+from sigfit.inference.sampler.misfit import Misfit, pilot_means
+from sigfit.inference.sampler.moves import COUNTS, SPREAD, Floats, Integers, Singles, run_chain
+from sigfit.inference.sampler.noise import Noise, weigh_levels
+from sigfit.inference.sampler.prior import Causes, Prior, as_odds
+from sigfit.inference.sampler.settings import Settings
+from sigfit.inference.sampler.split import dense_fit, split_counts
+from sigfit.inference.sampler.summary import Summary, in_doubt, summarise
 from sigfit.runtime.threads import stop_if_abandoned
 
-_LANES = 16  # Single-precision numbers in the widest vector register.
-_STORE_BYTES = 26 << 20
-_SLICE = 2048  # Samples moved between two looks at whether the run was abandoned.
-# A prior learnt from the first, dense fit would lock its density in, so the first sweeps learn nothing.
-_UNTAUGHT_SWEEPS = 8
-# Once clusters have formed, each starts again from its own mean spectrum: drifting there would take hundreds of sweeps.
-_RESTART = range(18, 22)
-_SURVEY_SWEEPS = 29
-_FEWEST_MOVES, _MOST_MOVES = 4, 18
-
-# Told how many samples' worth of work each sweep did. It is kept out of the task so that a task can be pickled.
-on_progress: ContextVar[Callable[[float], None] | None] = ContextVar("on_progress", default=None)
+_LANES = 8  # Single-precision numbers in a vector register.
+_UNLIKELY = 2e-4  # A kind of sample with less weight than this is passed over.
 
 
 @dataclass(frozen=True)
-class Chain:
-    """A task. Group g is the rows from ``bounds[g]`` to ``bounds[g + 1]``; every row has mutations and a candidate."""
-
-    counts: Singles
-    signatures: Singles
-    allowed: NDArray[np.bool_]
-    bounds: Integers
+class Model:
+    signatures: Floats
+    prior: Prior
+    misfit: Misfit | None
+    reported: Integers
+    """For each signature, the sum that it is reported in."""
+    settings: Settings
     seed: int
-    number: int
-    warmup: int
-    draws: int
-    thinning: int
-    misfits: Floats | None = None
-    """What `survey_misfit` found."""
 
 
 @dataclass(frozen=True)
-class Draws:
-    """A chain's draws, sample after sample, with only the signatures that were present."""
+class Sample:
+    """A sample, and what the last round found of it."""
 
-    used: Shorts
-    """Samples × draws: how many entries of `columns` and `moments` each draw has."""
-    columns: Shorts
-    moments: Singles
-    """The mean and variance of the number of mutations that the signature caused."""
-    log_sizes: Floats
-    effective: Floats
-    """The number of mutations that each sample counted as."""
-
-
-def survey_misfit(chain: Chain) -> Floats:
-    """For each group, its `shared_misfit` after a few sweeps, and that as a share of a typical cell's variance.
-
-    It is measured once, on the full counts, for all chains. Measured again on discounted counts, the looser fit would
-    show more misfit, and so on without end.
-    """
-    misfits = np.zeros((len(chain.bounds) - 1, 2))
-    if len(misfits) == len(chain.counts):
-        return misfits
-    state, advance = _State(chain), on_progress.get()
-    for sweep in range(_SURVEY_SWEEPS):
-        state.sweep(sweep, adapt=True)
-        if advance is not None:
-            advance(0)
-    for g, rows in state.cohorts.items():
-        fitted, sizes = state.loadings[rows] @ state.signatures, state.sizes[rows]
-        misfit = noise.shared_misfit(state.counts[rows], fitted, sizes, state.clusters[rows])
-        misfits[g] = misfit, misfit / np.median(1 / sizes + chain.counts.shape[1] / state.totals[rows])
-    return misfits
+    counts: Floats
+    allowed: NDArray[np.bool_]
+    possible: NDArray[np.bool_]
+    """The kinds that it may be of."""
+    group: int
+    noise: Noise
+    state: Singles | None = None
+    means: Singles | None = None
+    tallies: Singles | None = None
+    kinds: Singles | None = None
 
 
-def run_chain(chain: Chain) -> Draws:
-    state, advance, n = _State(chain), on_progress.get(), len(chain.counts)
-    columns, moments = np.empty(state.loadings.size, np.int16), np.empty((state.loadings.size, 2), np.float32)
-    used, log_sizes = np.empty((chain.draws, n), np.int16), np.zeros(n)
-    kept: list[tuple[Shorts, Singles]] = []
-    sweeps = chain.warmup + chain.draws * chain.thinning
-    for sweep in range(sweeps):
-        state.sweep(sweep, adapt=sweep < chain.warmup)
-        if sweep >= chain.warmup and (sweeps - 1 - sweep) % chain.thinning == 0:
-            row = used[len(kept)]
-            end = split_counts(state.observed, state.signatures, state.loadings, row, columns, moments)
-            kept.append((columns[:end].copy(), moments[:end].copy()))
-            log_sizes += np.log(state.sizes)
-        if advance is not None:
-            advance(n / sweeps)
-    effective = state.totals
-    del state  # Reordering holds the draws twice.
-    return Draws(np.ascontiguousarray(used.T), *_by_sample(used, kept), log_sizes / chain.draws, effective)
+@dataclass(frozen=True)
+class Task:
+    model: Model
+    lessons: Lessons | None
+    samples: list[Sample]
+    number: int
+    """Of the round."""
+    effort: int
+    scepticism: float = 1.0
+    weigh_noise: bool = False
+    level: float = 0.9
 
 
-def _by_sample(used: Shorts, kept: list[tuple[Shorts, Singles]]) -> tuple[Shorts, Singles]:
-    """Reorder entries that come draw after draw."""
-    sizes = used.sum(axis=0, dtype=np.int64)
-    columns, moments = np.empty(sizes.sum(), np.int16), np.empty((sizes.sum(), 2), np.float32)
-    free = np.cumsum(sizes) - sizes
-    for lengths, entries in zip(used, kept, strict=True):
-        places = np.repeat(free - (np.cumsum(lengths, dtype=np.int64) - lengths), lengths) + np.arange(len(entries[0]))
-        columns[places], moments[places] = entries
-        free += lengths
-    return columns, moments
+def run_round(task: Task) -> list[tuple[Singles, Singles, Singles, Singles, Floats | None]]:
+    """For each sample, its state, mean loadings, tallies and kinds, and any evidence for the levels of noise."""
+    shared, settings, found = _Shared(task), task.model.settings, []
+    for sample in task.samples:
+        chain = _Chain(shared, sample)
+        state = chain.start() if sample.state is None else sample.state.copy()
+        chain.run(state, settings.warmup * (2 if sample.state is None else 1) // 2)
+        chain.kinds[:] = 0
+        draws = chain.run(state, settings.round_draws * task.effort)[:, : shared.k]
+        present, means, total = draws > 0, draws.mean(axis=0), sample.counts.sum()
+        logs = np.log(draws / total, where=present, out=np.zeros(draws.shape))
+        seen, members = present.sum(axis=0), shared.causes.members
+        presence = np.append(seen, (present @ members > 0).sum(axis=0)) / len(draws)
+        moments = np.zeros((2, len(presence)))
+        moments[:, : shared.k] = np.array([logs.sum(axis=0), (logs**2).sum(axis=0)]) / np.maximum(seen, 1)
+        allowed = np.append(sample.allowed, sample.allowed @ members > 0)
+        tallies = sample_tallies(presence, moments[0], moments[1], allowed, total, task.scepticism)
+        evidence = None
+        if task.weigh_noise:
+            free = presence[: shared.k] >= min(0.3, presence[: shared.k].max())
+            evidence = weigh_levels(sample.counts, task.model.signatures, means.astype(float), free, task.model.misfit)
+        found.append((state, means, tallies.astype(np.float32), chain.kind_chances(), evidence))
+    return found
 
 
-class _State:
-    def __init__(self, chain: Chain) -> None:
-        self.observed, self.allowed = _padded(chain.counts, 1), _padded(chain.allowed, 1)
-        self.signatures = _padded(chain.signatures, _LANES)
-        self.streams, self.bounds, self.members = _streams(chain), chain.bounds, np.diff(chain.bounds)
-        self.cohorts = {g: slice(*self.bounds[g : g + 2]) for g in np.flatnonzero(self.members > 1)}
-        misfits = np.zeros((len(self.members), 2)) if chain.misfits is None else chain.misfits
-        kept = noise.discounts(chain.counts, np.repeat(misfits[:, 0], self.members))
-        self.counts = self.observed * kept[:, None]
-        self.totals = self.counts.sum(axis=1, dtype=np.float64)
-        self.levels = np.add.reduceat(np.log(self.totals), self.bounds[:-1]) / self.members
-        self.saturated = noise.saturated_likelihoods(self.counts)
-        self.loadings, self.pilot = _start(self.counts, self.signatures, self.allowed, self.streams)
-        n, k = self.loadings.shape
-        self.scales = np.log(self.totals) - np.repeat(self.levels, self.members)
-        first_clusters = np.repeat(np.clip(self.members // 30, 1, MOST_CLUSTERS - 8), self.members)
-        self.clusters = (self._uniforms()[:, 0] * first_clusters).astype(np.int64)
-        self.floors, self.doubts = np.full((len(self.members), k), -np.inf), doubts(misfits[:, 1])
-        self.sizes, self.prior = np.empty(n, np.float32), np.empty((n, 3, k), np.float32)
-        held = int(np.clip(_STORE_BYTES // self.loadings.nbytes, 4, 14))  # More rows save time, and change no number.
-        self.stand_in = np.empty_like(self.counts), np.empty((n, held, k), np.float32), np.empty((n, held), np.int64)
-        self.moves, self.recent_presence = np.full(n, 2 * _FEWEST_MOVES), (self.loadings > 0).astype(np.float32)
-        self.hints = self._hints(self.cohorts.values())
-
-    def sweep(self, number: int, adapt: bool) -> None:
-        if number % 8 == 0 or (number % 2 == 0 and number < _UNTAUGHT_SWEEPS):
-            self._draw_sizes()
-        if number in (0, _UNTAUGHT_SWEEPS, 3 * _UNTAUGHT_SWEEPS):
-            expand(self.counts, self.pilot, self.signatures, self.sizes, *self.stand_in)
-        if number in (_UNTAUGHT_SWEEPS, 3 * _UNTAUGHT_SWEEPS):
-            for g, rows in self.cohorts.items():
-                self.floors[g] = slab_floors(
-                    self.counts[rows], self.signatures, self.sizes[rows], self.allowed[rows].sum(axis=1).mean()
-                )
-        if number == _RESTART.start:
-            self.hints = self._hints(self._cluster_rows())
-        learn = number >= _UNTAUGHT_SWEEPS and number not in _RESTART
-        self._draw_prior(learn, regroup=number % 3 == 0 or number < _RESTART.start)
-        for first in range(0, len(self.counts), _SLICE):
-            stop_if_abandoned()
-            rows = slice(first, first + _SLICE)
-            per_sample: list[np.ndarray] = [
-                self.sizes,
-                *self.stand_in,
-                self.prior,
-                self.loadings,
-                self.streams,
-                self.moves,
-            ]
-            move_loadings(self.counts[rows], self.signatures, *(table[rows] for table in per_sample))
-        if adapt:
-            self._share_out_moves(number)
-
-    def _uniforms(self) -> Floats:
-        uniforms = np.empty((len(self.streams), 3))
-        fill_uniform(self.streams, uniforms)
-        return uniforms
-
-    def _cluster_rows(self) -> Iterator[Integers]:
-        for rows in self.cohorts.values():
-            for cluster in np.unique(self.clusters[rows]):
-                members = rows.start + np.flatnonzero(self.clusters[rows] == cluster)
-                if len(members) > 3:
-                    yield members
-
-    def _hints(self, sets: Iterable[slice | Integers]) -> list[tuple[slice | Integers, Singles]]:
-        return [(rows, self._pooled_hint(rows)) for rows in sets]
-
-    def _pooled_hint(self, rows: slice | Integers) -> Singles:
-        """Factors on the first odds. The mean spectrum of `rows` shows their signatures when no one of them does."""
-        pooled = (self.counts[rows] / self.totals[rows, None]).mean(axis=0, keepdims=True).astype(np.float32)
-        shares = self.allowed[rows].max(axis=0, keepdims=True)
-        dense_fit(pooled, self.signatures, shares, np.empty_like(pooled), 500)
-        return 0.2 + 100 * shares[0] ** 2 / (shares[0] + 0.03)
-
-    def _draw_sizes(self) -> None:
-        deviances = np.empty_like(self.saturated)
-        half_deviances(self.counts, self.signatures, self.loadings, noise.SIZES, deviances)
-        places = np.empty(len(deviances), np.int64)
-        noise.draw_sizes(self.saturated - deviances, self.bounds, noise.FAMILIES, self._uniforms(), places)
-        self.sizes = noise.SIZES[places]
-
-    def _draw_prior(self, learn: bool, regroup: bool) -> None:
-        groups, samples = (self.bounds, self.levels, self.floors, self.doubts), (self.scales, self.clusters)
-        update_prior(self.loadings, self.allowed, *groups, *samples, self._uniforms(), learn, regroup, self.prior)
-        if not learn:
-            for rows, hint in self.hints:
-                self.prior[rows, ODDS] *= hint
-
-    def _share_out_moves(self, number: int) -> None:
-        """A sample with many signatures, or doubtful ones, needs more moves a sweep than a clear one."""
-        seen = self.recent_presence
-        seen += ((self.loadings > 0) - seen) * np.float32(0.07)
-        if number % 8 == 7:
-            need = seen.sum(axis=1) * (0.5 + (seen * (1 - seen)).sum(axis=1))
-            self.moves = np.clip(np.minimum(need, 0.55 * np.sqrt(self.totals)), _FEWEST_MOVES, _MOST_MOVES).astype(
-                np.int64
-            )
+def run_to_the_end(task: Task) -> list[Summary]:
+    shared, settings, found = _Shared(task), task.model.settings, []
+    for sample in task.samples:
+        chain, dense = _Chain(shared, sample), shared.dense(sample)
+        states = []
+        for number in range(settings.chains):
+            states.append(chain.start(dense) if number or sample.state is None else sample.state.copy())
+            chain.run(states[-1], settings.warmup * task.effort)
+        chain.kinds[:] = 0
+        # Beyond a point, more draws would cost memory and tell nothing.
+        thinning = -(-task.effort // 4)
+        length = settings.draws * task.effort // thinning
+        parts: list[Singles] = []
+        while len(parts) < settings.longest:
+            parts.append(np.array([chain.run(state, length, thinning) for state in states]))
+            draws = np.concatenate(parts, axis=1)
+            if not in_doubt(draws):
+                break
+        draws = draws.reshape(-1, draws.shape[2])
+        moments = np.zeros((2, *draws.T.shape), np.float32)
+        split_counts(chain.sample[COUNTS], shared.signatures, draws, moments)
+        spread = sample.counts.mean() * (1 / sample.noise.size + (sample.noise.multiple * settings.drift) ** 2)
+        facts = sample.counts.sum(), settings.chains, task.level, 1 / (1 + spread), chain.kind_chances()
+        found.append(summarise(moments[:, : shared.k], shared.causes.numbers, task.model.reported, *facts))
+    return found
 
 
-def _padded(table: np.ndarray, rows: int) -> Singles:
-    """Single precision, with zeros up to a multiple of `rows` rows, and to whole vectors in each row."""
-    return np.pad(np.ascontiguousarray(table, np.float32), ((0, -len(table) % rows), (0, -table.shape[1] % _LANES)))
+class _Shared:
+    """What the samples of a task have in common. The chain's arrays are padded to whole vectors."""
+
+    def __init__(self, task: Task) -> None:
+        model = self.model = task.model
+        self.number, self.k = task.number, len(model.signatures)
+        self.taught, self.causes = Taught(model.prior, task.lessons, model.settings), Causes(model.prior.causes)
+        self.wide = np.pad(model.signatures, ((0, -self.k % _LANES), (0, 0)))
+        self.signatures = _padded(self.wide)
+        self.columns = np.asfortranarray(np.pad(self.wide, ((0, 1), (0, 0))).T, np.float32)  # The last is for counts.
+        self.relatives = np.append(self.causes.relatives, np.arange(self.k, len(self.wide)))
+
+    def dense(self, sample: Sample) -> Singles:
+        loadings = _padded(sample.allowed * sample.counts.sum() / sample.allowed.sum())
+        dense_fit(_padded(sample.counts), self.signatures, loadings, 40)
+        return loadings
 
 
-def _streams(chain: Chain) -> Streams:
-    """Seeded by the sample's counts and its place in its group, so that other groups make no difference."""
-    places = np.arange(len(chain.counts)) - np.repeat(chain.bounds[:-1], np.diff(chain.bounds))
-    digests = (
-        hashlib.blake2b(f"{chain.seed} {chain.number} {place} ".encode() + row.tobytes(), digest_size=8).digest()
-        for place, row in zip(places, chain.counts, strict=True)
-    )
-    return np.frombuffer(b"".join(digests), "<u8").astype(np.uint64)
-
-
-def _start(counts: Singles, signatures: Singles, allowed: Singles, streams: Streams) -> tuple[Singles, Singles]:
-    """Sparse loadings that differ from chain to chain, and the dense fit that guides the proposals."""
-    totals = counts.sum(axis=1, keepdims=True)
-    jitter = np.empty(allowed.shape)
-    fill_uniform(streams, jitter)
-    loadings = (allowed * jitter * totals / allowed.sum(axis=1, keepdims=True)).astype(np.float32)
-    pilot = np.empty_like(counts)
-    for _ in range(6):
+class _Chain:
+    def __init__(self, shared: _Shared, sample: Sample) -> None:
         stop_if_abandoned()
-        dense_fit(counts, signatures, loadings, pilot, 10)
-    loadings[loadings < np.minimum(0.03 * totals, loadings.max(axis=1, keepdims=True))] = 0
-    dense_fit(counts, signatures, loadings, np.empty_like(counts), 10)
-    # No allowed signature makes these samples' mutations, and a chain needs one to start from.
-    lost = np.flatnonzero(~loadings.any(axis=1))
-    loadings[lost, allowed[lost].argmax(axis=1)] = totals[lost, 0]
-    return loadings, np.maximum(pilot, 0.2 * counts) + 1e-3 * totals / counts.shape[1]
+        self.shared, self.size, self.total = shared, np.float32(sample.noise.size), sample.counts.sum()
+        # Seeded by the counts, so that neither the company nor the order makes a difference.
+        digest = hashlib.blake2b(f"{shared.model.seed} {shared.number} ".encode() + sample.counts.tobytes()).digest()
+        self.stream = np.frombuffer(digest[:8], "<u8").astype(np.uint64)
+        self.floor = min(1e-6 * sample.counts.mean(), 1e-3)
+        self.pilot = shared.dense(sample) if sample.means is None else sample.means
+        self._set_likelihood(sample)
+        self._set_prior(sample)
+
+    def _set_likelihood(self, sample: Sample) -> None:
+        model, counts, loadings = self.shared.model, sample.counts, self.pilot[: self.shared.k].astype(float)
+        means = pilot_means(counts, loadings @ model.signatures)
+        variances, columns = means + means**2 / sample.noise.size, self.shared.columns
+        columns[:, -1] = counts
+        if model.misfit is not None and sample.noise.multiple:
+            covariance = model.misfit.covariance(loadings, means, model.settings.misfit * sample.noise.multiple)
+            covariance.ravel()[:: len(counts) + 1] += variances
+            inverse = strtri(spotrf(covariance.T, overwrite_a=True)[0], overwrite_c=True)[0]
+            weighed = strmm(1.0, inverse, strmm(1.0, inverse, columns, trans_a=True), overwrite_b=True)
+            self.weighed = _padded(weighed.T[:-1])
+        else:
+            weighed, self.weighed = columns / variances[:, None].astype(np.float32), np.zeros((0, 0), np.float32)
+        products = sgemm(1.0, columns[:, :-1], weighed, trans_a=True).T
+        self.gram, self.scores = products[:-1], products[-1]
+        self.gram.ravel()[:: len(self.gram) + 1] += np.float32(1e-20)
+        self.sample = _padded(np.array([counts, variances, weighed[:, -1]]))
+
+    def _set_prior(self, sample: Sample) -> None:
+        shared, weights = self.shared, self.shared.taught.weights_in(sample.group)
+        self.used = np.flatnonzero(weights * sample.possible > _UNLIKELY * (weights @ sample.possible))
+        if shared.taught.lessons is not None and sample.kinds is not None:
+            weights = np.maximum(weights * (1 - sample.kinds / shared.taught.weights), 1e-12)
+        table = shared.taught.of_sample(self.used, self.total, sample.group, sample.tallies, sample.kinds)
+        self.priors = np.zeros((len(self.used), 4, len(shared.wide)), np.float32)
+        self.priors[:, SPREAD], self.empties, self.kinds = 1, weights[self.used], np.zeros(len(self.used))
+        as_odds(table, np.log(self.total), shared.causes.numbers, sample.allowed, self.priors, self.empties)
+
+    def start(self, dense: Singles | None = None) -> Singles:
+        """Sparse loadings that differ from chain to chain."""
+        loadings = (self.pilot if dense is None else dense).copy()
+        sizes = loadings * np.random.default_rng(self.stream).uniform(0.3, 1.7, len(loadings))
+        loadings[sizes < min(0.03 * self.total, sizes.max())] = 0
+        dense_fit(self.sample[COUNTS], self.shared.signatures, loadings, 10)
+        return loadings
+
+    def run(self, state: Singles, length: int, thinning: int = 1) -> Singles:
+        draws, moves = np.empty((length, len(state)), np.float32), self.shared.model.settings.moves * thinning
+        likelihood = self.sample, self.shared.signatures, self.weighed, self.size, self.floor, self.gram, self.scores
+        prior = self.priors, self.empties, self.shared.relatives
+        run_chain(*likelihood, *prior, state, self.stream, moves, draws, self.kinds)
+        return draws
+
+    def kind_chances(self) -> Singles:
+        chances = np.zeros(len(self.shared.taught.weights), np.float32)
+        chances[self.used] = (self.kinds + 1e-12) / (self.kinds + 1e-12).sum()
+        return chances
+
+
+def _padded(table: np.ndarray) -> Singles:
+    padded = np.zeros((*table.shape[:-1], table.shape[-1] + -table.shape[-1] % _LANES), np.float32)
+    padded[..., : table.shape[-1]] = table
+    return padded

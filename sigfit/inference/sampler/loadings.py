@@ -1,156 +1,226 @@
 """Sparse loadings of known signatures under a count likelihood, with their uncertainty. Arrays in, arrays out."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.cluster.vq import vq
 
-from sigfit.inference.sampler import summary
-from sigfit.inference.sampler.chain import Chain, Draws, on_progress, run_chain, survey_misfit
+from sigfit.inference.sampler import noise
+from sigfit.inference.sampler.chain import Model, Sample, Task, run_round, run_to_the_end
+from sigfit.inference.sampler.lessons import Lessons, learn
+from sigfit.inference.sampler.misfit import Misfit
 from sigfit.inference.sampler.moves import Floats, Integers
+from sigfit.inference.sampler.prior import Prior, plain_prior
+from sigfit.inference.sampler.settings import SETTINGS, Settings
+from sigfit.inference.sampler.summary import ROWS
 from sigfit.runtime.progress import progress
 from sigfit.runtime.threads import run_tasks
 
-CHAINS = 4
-_WARMUP, _DRAWS, _THINNING = 40, 45, 2
-# In a small group the shared prior wanders slowly, so chains of the usual length leave the loadings to the seed.
-_SMALL_GROUPS, _SMALL_GROUP_EFFORT = range(2, 31), 4
 _NEGLIGIBLE = 1e-3  # Mutations. Fractional counts are welcome, but single precision cannot follow them down for ever.
-_BLOCK = 64  # Small groups share a task until it has this many samples.
+_NOISE_ROUNDS = 2  # The first rounds, in which the noise is weighed. A sample alone has no others.
+_CLEARLY_REAL = 0.5  # A cohort with this multiple of the usual misfit will not turn out to be exact.
+_CLUSTER, _MOST_CLUSTERS = 30, 16  # Where no tissues are known, a cohort is cut into clusters of about this size.
+
+
+@dataclass(frozen=True)
+class Reference:
+    """All that a cohort taught."""
+
+    lessons: Lessons
+    levels: Floats
+    """The prior over the levels of noise."""
 
 
 @dataclass(frozen=True)
 class SparseLoadings:
-    """The first four tables are samples × signatures. A sample with no mutations, or no candidate, has zeros."""
+    """A sample with no mutations, or no candidate, has zeros."""
 
-    loadings: Floats
-    """In mutations. A row adds up to the sample's total, less any in channels that no allowed signature makes."""
-    presence: Floats
-    lower: Floats
-    upper: Floats
+    signatures: Floats
+    causes: Floats
+    """`summary.ROWS` × samples × signatures, and × the reported sets, in mutations."""
+    kinds: Floats
+    """The probability that each sample is of each of the prior's kinds."""
     sizes: Floats
-    """Each sample's negative-binomial size, as a geometric mean of its draws."""
-    effective: Floats
-    """The mutations that each sample counted as: fewer than it has, where its group shares a misfit."""
-    efforts: Integers
-    """That of each sample's chains."""
+    misfits: Floats
+    """Each sample's negative-binomial size, and its multiple of the usual misfit."""
     rhat: Floats
     """How far each sample's chains disagree; 1 is not at all."""
     stand_ins: list[tuple[int, int, int, float, float]]
     """A sample, two signatures that stand in for each other in it, their correlation, and the chance of either."""
+    taught: Reference | None
+
+    @property
+    def loadings(self) -> Floats:
+        """A row adds up to the sample's total, less any in channels that no allowed signature makes."""
+        return self.signatures[0]
+
+    @property
+    def presence(self) -> Floats:
+        return self.signatures[1]
+
+    @property
+    def lower(self) -> Floats:
+        return self.signatures[2]
+
+    @property
+    def upper(self) -> Floats:
+        return self.signatures[3]
+
+
+def kinds_among(n_samples: int) -> int:
+    """As many as a cohort of this size could tell apart."""
+    return int(np.clip(n_samples // _CLUSTER, 1, _MOST_CLUSTERS))
+
+
+def unknown_kinds(causes: Integers, number: int, settings: Settings = SETTINGS) -> Prior:
+    """The prior where nothing is known of tissues: this many kinds, all alike."""
+    plain = plain_prior(causes, settings)
+    return plain if number == 1 else plain.with_unknown_kinds(number - 1, 1 - 1 / number, settings)
 
 
 def sparse_loadings(
     counts: Floats,
     signatures: Floats,
     *,
+    prior: Prior | None = None,
+    misfit: Misfit | None = None,
+    possible: NDArray[np.bool_] | None = None,
+    reported: Integers | None = None,
     allowed: NDArray[np.bool_] | None = None,
     groups: Integers | None = None,
+    independent: bool = False,
+    reference: Reference | None = None,
     level: float = 0.9,
-    effort: int | None = None,
+    effort: int = 1,
     seed: int = 0,
     jobs: int | None = 1,
     label: str | None = None,
+    settings: Settings = SETTINGS,
 ) -> SparseLoadings:
     """Sample the loadings of `signatures` (k × channels, rows summing to 1) in `counts` (samples × channels).
 
-    Samples with the same number in `groups` learn one prior together, and a group's result is exactly free of every
-    other group: so ``groups=np.arange(n)`` fits each sample alone. The default is one group. `allowed` is a samples ×
-    signatures mask. `effort` multiplies the length of the chains, and by default follows each group's size.
-    `label` names the progress bar.
+    `possible` marks the rows of the `prior` that each sample may have, and `allowed` its signatures. `reported` numbers
+    the sets of signatures whose sums are wanted. The samples teach each other the prior and the level of noise, unless
+    they are `independent` or a `reference` has done so: then each is exactly free of the others. `effort` multiplies
+    the length of the chains, and `label` names the progress bar.
     """
     n, k = len(counts), len(signatures)
     allowed = np.ones((n, k), bool) if allowed is None else allowed
     groups = np.zeros(n, np.int64) if groups is None else groups
-    counts = counts * (allowed.astype(np.float32) @ (signatures > 0) > 0)
-    order = np.lexsort(counts.T)  # So that the order of the samples makes no difference, even to the random numbers.
+    reported = np.zeros(k, np.int64) if reported is None else reported
+    counts = np.ascontiguousarray(counts * (allowed.astype(np.float32) @ (signatures > 0) > 0), float)
+    order = np.lexsort(counts.T)  # So that the order of the samples makes no difference, even to the rounding.
     order = order[counts.sum(axis=1)[order] > _NEGLIGIBLE]
-    small = np.isin(np.bincount(groups[order])[groups[order]], _SMALL_GROUPS)
-    efforts = np.where(small, effort or _SMALL_GROUP_EFFORT, effort or 1)
-    blocks = [
-        (*block, _lengths(each))
-        for each in np.unique(efforts).tolist()
-        for block in _blocks(order[efforts == each], groups)
-    ]
-    profiles = np.ascontiguousarray(signatures, np.float32)
-    surveys = [
-        Chain(np.ascontiguousarray(counts[rows], np.float32), profiles, allowed[rows], bounds, seed, CHAINS, *lengths)
-        for rows, bounds, lengths in blocks
-    ]
-    loadings, presence, lower, upper = np.zeros((4, n, k))
-    sizes, rhat = np.full((2, n), np.nan)
-    result = SparseLoadings(loadings, presence, lower, upper, sizes, np.zeros(n), np.zeros(n, np.int64), rhat, [])
-    result.efforts[order] = efforts
-    with _reporting(label, CHAINS * sum(len(rows) for rows, *_ in blocks)) as finish:
-        tasks = [
-            replace(survey, number=number, misfits=misfits)
-            for survey, misfits in zip(surveys, list(run_tasks(survey_misfit, surveys, jobs)), strict=True)
-            for number in range(CHAINS)
-        ]
-        chains: list[Draws] = []
-        for position, draws in enumerate(run_tasks(run_chain, tasks, jobs)):
-            rows = blocks[position // CHAINS][0]
-            chains.append(draws)
-            finish(len(rows))
-            if len(chains) == CHAINS:
-                _summarise(chains, rows, counts, level, result)
-                chains = []
+    alone = independent or reference is not None or len(order) < 2
+    prior = prior or unknown_kinds(np.arange(k), 1 if alone else kinds_among(len(order)), settings)
+    possible = np.ones((n, len(prior.weights)), bool) if possible is None else possible
+    model = Model(np.ascontiguousarray(signatures, float), prior, misfit, reported, settings, seed)
+    first = noise.Noise(size=100.0) if misfit is None else noise.Noise(multiple=1.0)
+    samples = [Sample(counts[i], allowed[i], possible[i], int(groups[i]), first) for i in order]
+
+    each, summed = (np.zeros((len(ROWS), n, width)) for width in (k, reported.max() + 1))
+    sizes, misfits, rhat = np.full((3, n), np.nan)
+    result = SparseLoadings(each, summed, np.zeros(possible.shape), sizes, misfits, rhat, [], None)
+    if not samples:
+        return result
+    with progress(label, 10 * len(samples)) as advance:
+        cohort = _Cohort(model, samples, reference, effort, jobs, advance)
+        if alone:
+            cohort.settle_noise()
+        else:
+            result = replace(result, taught=cohort.learn())
+        for i, sample, found in zip(order, cohort.samples, cohort.finish(level), strict=True):
+            result.signatures[:, i], result.causes[:, i], result.kinds[i] = found.signatures, found.causes, found.kinds
+            result.sizes[i], result.misfits[i], result.rhat[i] = sample.noise.size, sample.noise.multiple, found.rhat
+            result.stand_ins.extend((int(i), k, j, r, either) for k, j, r, either in found.stand_ins)
     result.stand_ins.sort()
     return result
 
 
-def _lengths(effort: int) -> tuple[int, int, int]:
-    """A chain's warm-up, draws and thinning."""
-    thinning = _THINNING * -(-effort // 4)  # Beyond a point, more draws would cost memory and tell nothing.
-    return _WARMUP * effort, _DRAWS * _THINNING * effort // thinning, thinning
+class _Cohort:
+    def __init__(
+        self,
+        model: Model,
+        samples: list[Sample],
+        reference: Reference | None,
+        effort: int,
+        jobs: int | None,
+        advance: Callable[[float], None],
+    ) -> None:
+        self.model, self.samples, self.effort, self.jobs, self.advance = model, samples, effort, jobs, advance
+        self.chance_real = 0.0 if model.misfit is None else model.settings.real
+        self.lessons = None if reference is None else reference.lessons
+        self.levels = noise.starting_levels(self.chance_real) if reference is None else reference.levels
+        self.rounds, self.shown, self.real = 0, 0.0, model.misfit is not None
 
+    def settle_noise(self) -> None:
+        for _ in range(_NOISE_ROUNDS):
+            self._round(weigh_noise=True, teach=False)
 
-def _blocks(rows: Integers, groups: Integers) -> Iterator[tuple[Integers, Integers]]:
-    """The rows of each task, whole groups together, and where each group starts among them."""
-    rows = rows[np.argsort(groups[rows], kind="stable")]
-    starts = [0]
-    for end in [*np.flatnonzero(np.diff(groups[rows])) + 1, len(rows)] if len(rows) else []:
-        starts.append(end)
-        if end - starts[0] >= _BLOCK or end == len(rows):
-            yield rows[starts[0] : end], np.array(starts, np.int64) - starts[0]
-            starts = [end]
+    def learn(self) -> Reference:
+        settings = self.model.settings
+        while self.rounds < settings.rounds[self.real]:
+            # Where the catalogue is exact, the noise is known only once the smallest signatures have been found.
+            settled = self.rounds > 0 and np.median([s.noise.multiple for s in self.samples]) > _CLEARLY_REAL
+            self._round(weigh_noise=self.rounds in (*range(_NOISE_ROUNDS), 3) and not settled, teach=True)
+            if self.rounds == 1:
+                self._cluster()
+            tallies, kinds = (np.array([getattr(s, name) for s in self.samples]) for name in ("tallies", "kinds"))
+            groups, told = np.array([s.group for s in self.samples]), not all(s.possible.all() for s in self.samples)
+            self.lessons = learn(tallies, kinds, groups, len(self.model.signatures), told, self.real, settings)
+        assert self.lessons is not None
+        return Reference(replace(self.lessons, groups={}), self.levels)
 
+    def finish(self, level: float) -> Iterator[Any]:
+        return self._each(run_to_the_end, 10 - self.shown, level=level)
 
-@contextmanager
-def _reporting(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
-    """A bar that the chains move as they go. Yields ``finish(work)``, for chains that ran where they could not."""
-    shown = finished = 0.0
-    with progress(label, total) as advance:
+    def _round(self, weigh_noise: bool, teach: bool) -> None:
+        scepticism = self.model.settings.scepticism[self.real]
+        found = list(self._each(run_round, 0.6, scepticism=scepticism, weigh_noise=weigh_noise))
+        if weigh_noise and teach:
+            self.levels = noise.learn_levels(np.array([each[-1] for each in found]), self.chance_real)
+        self.samples = [
+            replace(
+                sample,
+                state=state,
+                means=means,
+                noise=sample.noise if evidence is None else noise.choose_noise(evidence, self.levels),
+                **({"tallies": tallies, "kinds": kinds} if teach else {}),
+            )
+            for sample, (state, means, tallies, kinds, evidence) in zip(self.samples, found, strict=True)
+        ]
+        if weigh_noise and teach:
+            self.real = self._share_a_misfit() if self.model.misfit is None else noise.is_real(self.levels)
+        self.rounds += 1
 
-        def report(work: float) -> None:
-            nonlocal shown
-            shown += work
-            advance(work)
+    def _share_a_misfit(self) -> bool:
+        counts, means = (np.array([getattr(s, name) for s in self.samples]) for name in ("counts", "means"))
+        return noise.share_a_misfit(
+            counts, means @ self.model.signatures, np.array([s.noise.size for s in self.samples])
+        )
 
-        def finish(work: int) -> None:
-            nonlocal finished
-            finished += work
-            report(max(finished - shown, 0))
+    def _cluster(self) -> None:
+        """Kinds that start alike would stay alike, so like samples are dealt among them, by k-means."""
+        prior = self.model.prior
+        if len(prior.weights) == 1 or np.ptp(prior.chances, axis=0).any():
+            return
+        points = np.sqrt([s.means / s.means.sum() for s in self.samples if s.means is not None])
+        centres = points[np.random.default_rng(0).choice(len(points), len(prior.weights))]
+        for _ in range(20):
+            members = np.eye(len(centres), dtype=np.float32)[vq(points, centres)[0]]
+            centres = (members.T @ points + 1e-3 * centres) / (members.sum(axis=0)[:, None] + np.float32(1e-3))
+        self.samples = [replace(sample, kinds=row) for sample, row in zip(self.samples, members, strict=True)]
 
-        token = on_progress.set(report)
-        try:
-            yield finish
-        finally:
-            on_progress.reset(token)
-
-
-def _summarise(chains: list[Draws], rows: Integers, counts: Floats, level: float, result: SparseLoadings) -> None:
-    result.sizes[rows] = np.exp(sum(chain.log_sizes for chain in chains) / len(chains))
-    result.effective[rows] = sum(chain.effective for chain in chains) / len(chains)
-    for i, draws in zip(rows, summary.sample_by_sample(chains), strict=True):
-        total, columns = counts[i].sum(), draws.columns
-        presence = (draws.caused > 0).mean(axis=1)
-        loadings = summary.point_estimate(draws.caused, presence, total)
-        poisson_share = 1 / (1 + result.effective[i] / counts.shape[1] / result.sizes[i])
-        lower, upper = summary.interval(draws, presence, total, level, poisson_share)
-        result.loadings[i, columns], result.presence[i, columns] = loadings, presence
-        result.lower[i, columns], result.upper[i, columns] = np.minimum(lower, loadings), np.maximum(upper, loadings)
-        result.rhat[i] = round(summary.disagreement(draws.caused, len(chains), total), 3)
-        result.stand_ins.extend((int(i), *pair) for pair in summary.stand_ins(draws, presence, total))
+    def _each(self, function: Callable[[Task], list[Any]], work: float, **options: Any) -> Iterator[Any]:
+        size = int(np.clip(len(self.samples) // 16, 4, 64))
+        tasks = [
+            Task(self.model, self.lessons, self.samples[first : first + size], self.rounds, self.effort, **options)
+            for first in range(0, len(self.samples), size)
+        ]
+        self.shown += work
+        for found in run_tasks(function, tasks, self.jobs):
+            self.advance(work * len(found))
+            yield from found

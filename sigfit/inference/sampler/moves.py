@@ -1,11 +1,12 @@
-"""Metropolis-Hastings moves on each sample's sparse loadings, for a given prior and negative-binomial size.
+"""Metropolis-Hastings moves on one sample's sparse loadings, under a given prior and noise.
 
 The main move empties one slot of the sample's set of signatures, or takes an unused slot, and refills it from the
 whole catalogue at once. A quadratic stand-in for the likelihood says how well every candidate would do, how large it
-would be, and how the other loadings must give way. The exact likelihood then accepts or rejects, so the stand-in
+would be, and how the other loadings must give way. The likelihood itself then accepts or rejects, so the stand-in
 affects only the speed of mixing.
 
-Every sample has its own stream of random numbers, and nothing here reads another sample's row.
+The likelihood is negative binomial, around the signatures' mixture plus the misfit that best explains what is left,
+less the price of that misfit. With many mutations it tends to a normal one whose covariance includes the misfit.
 """
 
 import math
@@ -18,43 +19,37 @@ from sigfit.runtime.jit import inline, kernel
 Singles = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-Streams = NDArray[np.uint64]
+Stream = NDArray[np.uint64]
 
 f32 = np.float32
-# Rows of a sample's prior: the odds of presence, and the mean and standard deviation of the log loading.
-ODDS, MEAN, SPREAD = range(3)
+# Rows of a prior: the odds of a signature as the first of its cause and as a further one, then its log loading's slab.
+FIRST, FURTHER, MEAN, SPREAD = range(4)
+# Rows of a sample: its counts, their own variances, and the counts times the precision of all the noise.
+COUNTS, VARIANCES, WEIGHED = range(3)
 # Rows of the scratch table. The last two follow the order of the present signatures, and the rest the catalogue's.
-_SCORE, _DIAGONAL, _PULL, _SLOPE, _CURVATURE, _MODE, _WIDTH, _WEIGHT, _TRIAL, _SHIFT, _ROWS = range(11)
+_SCORE, _DIAGONAL, _ODDS, _PULL, _SLOPE, _CURVATURE, _MODE, _WIDTH, _WEIGHT, _TRIAL, _SHIFT, _ROWS = range(12)
 # Rows of the scratch table over channels.
-_FITTED, _PROPOSED = range(2)
+_FITTED, _PROPOSED, _LEFT = range(3)
 _UNUSED_SLOT = 0.3  # How often the move offers a new signature, not a replacement.
-_BACKGROUND = 1e-6  # Share of a sample spread over all channels, so that no count is impossible.
-_MOST_BACKGROUND = 1e-3  # Mutations a channel: never enough to be seen.
 _LOGISTIC = 0.6  # The scale of a logistic variable that is a little wider than a standard normal one.
+# The slab is Student's t on five degrees of freedom, so that one huge process does not drive out the usual ones.
+_SLAB_HEIGHT = 0.37960669
 
 
 @kernel
-def _random(streams: Streams, i: int) -> float:
+def _random(stream: Stream) -> float:
     """SplitMix64, in the open interval from 0 to 1."""
-    z = streams[i] + np.uint64(0x9E3779B97F4A7C15)
-    streams[i] = z
+    z = stream[0] + np.uint64(0x9E3779B97F4A7C15)
+    stream[0] = z
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @kernel
-def _logistic(streams: Streams, i: int) -> float:
-    u = _random(streams, i)
+def _logistic(stream: Stream) -> float:
+    u = _random(stream)
     return _LOGISTIC * math.log(u / (1 - u))
-
-
-@kernel
-def fill_uniform(streams: Streams, out: Floats) -> None:
-    """Fill each row of `out` from that sample's stream."""
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            out[i, j] = _random(streams, i)
 
 
 @inline
@@ -74,12 +69,17 @@ def _rough_exp(x: np.float32) -> np.float32:
     return np.int32(max(x, f32(-60)) * f32(12102203) + f32(1065353216)).view(np.float32)
 
 
+@inline
+def _log(x: np.float32) -> np.float32:
+    return _log_ratio(x, f32(1), x - f32(1))
+
+
 @kernel
-def _gain(counts: Singles, i: int, size: np.float32, channels: Singles) -> float:
+def _gain(sample: Singles, size: np.float32, channels: Singles) -> float:
     """The change in log likelihood from the fitted means to the proposed ones."""
     total = f32(0)
-    for c in range(counts.shape[1]):
-        y, old, new = counts[i, c], channels[_FITTED, c], channels[_PROPOSED, c]
+    for c in range(sample.shape[1]):
+        y, old, new = sample[COUNTS, c], channels[_FITTED, c], channels[_PROPOSED, c]
         change = new - old
         # Grouped so that no two large terms cancel, whether the count or the size is the larger.
         total += y * _log_ratio(new * (old + size), old * (new + size), size * change)
@@ -88,15 +88,38 @@ def _gain(counts: Singles, i: int, size: np.float32, channels: Singles) -> float
 
 
 @kernel
-def _mix(signatures: Singles, work: Singles, order: Integers, used: int, floor: float, channels: Singles) -> None:
-    """The means of the trial loadings."""
+def _mix(
+    sample: Singles,
+    signatures: Singles,
+    weighed: Singles,
+    work: Singles,
+    order: Integers,
+    used: int,
+    floor: float,
+    channels: Singles,
+) -> float:
+    """Put the means of the trial loadings in the proposed row, and return the price of their misfit."""
     for c in range(channels.shape[1]):
         channels[_PROPOSED, c] = floor
     for p in range(used):
-        k = order[p]
-        amount = work[_TRIAL, p]
+        k, amount = order[p], work[_TRIAL, p]
         for c in range(channels.shape[1]):
             channels[_PROPOSED, c] += amount * signatures[k, c]
+    if not len(weighed):
+        return 0.0
+    for c in range(channels.shape[1]):
+        channels[_LEFT, c] = sample[WEIGHED, c]
+    for p in range(used):
+        k, amount = order[p], work[_TRIAL, p]
+        for c in range(channels.shape[1]):
+            channels[_LEFT, c] -= amount * weighed[k, c]
+    price = f32(0)
+    for c in range(channels.shape[1]):
+        mean = channels[_PROPOSED, c]
+        bent = sample[COUNTS, c] - sample[VARIANCES, c] * channels[_LEFT, c]
+        price += channels[_LEFT, c] * (bent - mean)
+        channels[_PROPOSED, c] = max(bent, f32(0.1) * mean)
+    return 0.5 * float(price)
 
 
 @kernel
@@ -105,11 +128,11 @@ def _adopt(channels: Singles) -> None:
         channels[_FITTED, c] = channels[_PROPOSED, c]
 
 
-@kernel
-def _log_slab(prior: Singles, i: int, k: int, loading: float) -> float:
-    """The log density of a loading, less the terms that are the same for all its values."""
-    logarithm = math.log(loading)
-    return -0.5 * ((logarithm - prior[i, MEAN, k]) / prior[i, SPREAD, k]) ** 2 - logarithm
+@inline
+def _slab(distance: np.float32) -> np.float32:
+    """The slab's density over its height, at this many scales from its centre."""
+    base = f32(1) + f32(0.2) * distance * distance
+    return f32(1) / (base * base * base)
 
 
 @kernel
@@ -163,12 +186,12 @@ def _residual_quadratics(gram: Singles, factor: Singles, work: Singles, order: I
 
 
 @kernel
-def _weigh(prior: Singles, i: int, work: Singles, order: Integers, kept: int, heat: np.float32) -> float:
+def _weigh(prior: Singles, work: Singles, order: Integers, kept: int, heat: np.float32) -> float:
     """Laplace's estimate of every candidate's evidence, mode and width. Returns the weight of an empty slot."""
     n = work.shape[1]
     for k in range(n):
         # A gamma density in the slab's place puts the mode at the root of a quadratic.
-        shape = f32(1) / (prior[i, SPREAD, k] * prior[i, SPREAD, k])
+        shape = f32(1) / (prior[SPREAD, k] * prior[SPREAD, k])
         slope = heat * work[_SLOPE, k]
         curvature = heat * max(work[_CURVATURE, k], f32(1e-6) * work[_DIAGONAL, k])
         tilt = slope - shape * work[_PULL, k]
@@ -176,9 +199,8 @@ def _weigh(prior: Singles, i: int, work: Singles, order: Integers, kept: int, he
         mode = (root if tilt > 0 else f32(2) * shape) / (f32(2) * curvature if tilt > 0 else root)
         work[_MODE, k] = mode
         work[_WIDTH, k] = f32(1) / np.sqrt(shape + curvature * mode * mode)
-        distance = _log_ratio(mode, f32(1), mode - f32(1)) - prior[i, MEAN, k]
-        height = mode * (slope - f32(0.5) * curvature * mode) - f32(0.5) * shape * distance * distance
-        work[_WEIGHT, k] = height if prior[i, ODDS, k] > 0 else f32(0)
+        height = mode * (slope - f32(0.5) * curvature * mode)
+        work[_WEIGHT, k] = height if work[_ODDS, k] > 0 else f32(0)
     for p in range(kept):
         work[_WEIGHT, order[p]] = 0
     # Positive floats are ordered as their bits are, and a maximum of integers vectorises.
@@ -187,8 +209,8 @@ def _weigh(prior: Singles, i: int, work: Singles, order: Integers, kept: int, he
         bits = max(bits, f32(work[_WEIGHT, k]).view(np.int32))
     top = np.int32(bits).view(np.float32)
     for k in range(n):
-        height = _rough_exp(work[_WEIGHT, k] - top)
-        work[_WEIGHT, k] = height * prior[i, ODDS, k] * work[_WIDTH, k] / prior[i, SPREAD, k]
+        height = _rough_exp(work[_WEIGHT, k] - top) * _slab((_log(work[_MODE, k]) - prior[MEAN, k]) / prior[SPREAD, k])
+        work[_WEIGHT, k] = height * work[_ODDS, k] * work[_WIDTH, k] / prior[SPREAD, k]
     for p in range(kept):
         work[_WEIGHT, order[p]] = 0
     return float(_rough_exp(-top)) * _UNUSED_SLOT * (kept + 1) / (1 - _UNUSED_SLOT) if kept else 0.0
@@ -210,213 +232,167 @@ def _choose(work: Singles, empty: float, uniform: float) -> int:
 
 
 @kernel
-def _log_excess(prior: Singles, i: int, work: Singles, kept: int, k: int, loading: float, empty: float) -> float:
+def _log_excess(prior: Singles, work: Singles, kept: int, k: int, loading: float, empty: float) -> float:
     """The log of prior over proposal, for the slot holding `loading` of signature `k`, or nothing if `k` is -1."""
     if k < 0:
         return math.log(_UNUSED_SLOT * (kept + 1) / (1 - _UNUSED_SLOT) / empty)
-    scale, spread = _LOGISTIC * work[_WIDTH, k], prior[i, SPREAD, k]
+    scale, spread = _LOGISTIC * work[_WIDTH, k], prior[SPREAD, k]
     z = abs(math.log(loading / work[_MODE, k])) / scale
-    constants = scale * (1 + math.exp(-z)) ** 2 * prior[i, ODDS, k] / (spread * 2.50662827 * work[_WEIGHT, k])
-    return math.log(constants) + z - 0.5 * ((math.log(loading) - prior[i, MEAN, k]) / spread) ** 2
+    density = _SLAB_HEIGHT * _slab((_log(f32(loading)) - prior[MEAN, k]) / spread) / spread
+    return math.log(scale * (1 + math.exp(-z)) ** 2 * work[_ODDS, k] * density / work[_WEIGHT, k]) + z
 
 
 @kernel
-def _prior_change(prior: Singles, loadings: Singles, i: int, work: Singles, order: Integers, count: int) -> float:
-    change = 0.0
+def _prior_change(prior: Singles, loadings: Singles, work: Singles, order: Integers, count: int) -> float:
+    ratio = 1.0
     for p in range(count):
-        if not work[_TRIAL, p] > 0:
+        k, new = order[p], work[_TRIAL, p]
+        if not new > 0:
             return -np.inf
-    for p in range(count):
-        k = order[p]
-        change += _log_slab(prior, i, k, work[_TRIAL, p]) - _log_slab(prior, i, k, loadings[i, k])
-    return change
+        before, after = _log(loadings[k]) - prior[MEAN, k], _log(new) - prior[MEAN, k]
+        ratio *= _slab(after / prior[SPREAD, k]) / _slab(before / prior[SPREAD, k]) * (loadings[k] / new)
+    return math.log(ratio)
 
 
 @kernel
-def _gather(loadings: Singles, i: int, order: Integers, work: Singles) -> int:
-    used = 0
-    for k in range(loadings.shape[1]):
-        if loadings[i, k] > 0:
-            order[used], work[_TRIAL, used] = k, loadings[i, k]
-            used += 1
-    return used
+def _set_odds(prior: Singles, relatives: Integers, work: Singles, order: Integers, kept: int) -> None:
+    """Each candidate's odds, given the signatures that are kept."""
+    for k in range(work.shape[1]):
+        work[_ODDS, k] = prior[FIRST, k]
+    for p in range(kept):
+        k = relatives[order[p]]
+        while k != order[p]:
+            work[_ODDS, k] = prior[FURTHER, k]
+            k = relatives[k]
 
 
 @kernel
-def expand(
-    counts: Singles,
-    pilot: Singles,
+def _draw_tissue(
+    priors: Singles, empties: Floats, relatives: Integers, loadings: Singles, uniform: float, weights: Floats
+) -> int:
+    """Leave in `weights` the probability of each prior given the loadings, and draw one."""
+    for t in range(len(priors)):
+        weights[t] = empties[t]
+    for k in range(len(loadings)):
+        if loadings[k] > 0:
+            row, j, size = FIRST, relatives[k], _log(loadings[k])
+            while j != k:
+                row, j = FURTHER if j < k and loadings[j] > 0 else row, relatives[j]
+            for t in range(len(priors)):
+                spread = priors[t, SPREAD, k]
+                weights[t] *= priors[t, row, k] * _slab((size - priors[t, MEAN, k]) / spread) / spread
+    total = 1e-300
+    for t in range(len(priors)):
+        total += weights[t]
+    chosen = 0
+    for t in range(len(priors)):
+        weights[t] /= total
+        chosen = t if uniform > 0 else chosen
+        uniform -= weights[t]
+    return chosen
+
+
+@kernel
+def run_chain(
+    sample: Singles,
     signatures: Singles,
-    sizes: Singles,
-    precisions: Singles,
-    quadratics: Singles,
-    held: Integers,
-) -> None:
-    """Set up the stand-in: least squares, weighted by the variances at `pilot`, which is any positive fit.
-
-    It fills `precisions`, samples × channels, and `quadratics`, samples × rows × signatures. Past its first two
-    rows that is a store of Gram rows, and `held`, samples × rows, says whose they are.
-    """
-    for i in range(len(counts)):
-        for c in range(counts.shape[1]):
-            precisions[i, c] = sizes[i] / (sizes[i] + pilot[i, c]) / pilot[i, c]
-        for k in range(len(signatures)):
-            score, diagonal = f32(0), f32(1e-20)
-            for c in range(counts.shape[1]):
-                weighted = precisions[i, c] * signatures[k, c]
-                score += weighted * counts[i, c]
-                diagonal += weighted * signatures[k, c]
-            quadratics[i, _SCORE, k], quadratics[i, _DIAGONAL, k] = score, diagonal
-        for row in range(held.shape[1]):
-            held[i, row] = -1
-
-
-@kernel
-def _fetch_gram_row(
-    signatures: Singles,
-    precisions: Singles,
-    quadratics: Singles,
-    held: Integers,
-    loadings: Singles,
-    i: int,
-    j: int,
+    weighed: Singles,
+    size: np.float32,
+    floor: float,
     gram: Singles,
-) -> None:
-    """Put row `j` of the sample's Gram matrix into `gram`. A new row takes an absent signature's place in the store."""
-    place = held.shape[1] - 1
-    for row in range(held.shape[1] - 1, _DIAGONAL, -1):
-        if held[i, row] == j:
-            place = row
-            break
-        if held[i, row] < 0 or (held[i, place] >= 0 and loadings[i, held[i, row]] == 0):
-            place = row
-    if held[i, place] != j:
-        held[i, place] = j
-        # Four at a time, so that their sums overlap.
-        for k in range(0, len(signatures), 4):
-            a = b = d = e = f32(0)
-            for c in range(signatures.shape[1]):
-                weight = precisions[i, c] * signatures[j, c]
-                a += weight * signatures[k, c]
-                b += weight * signatures[k + 1, c]
-                d += weight * signatures[k + 2, c]
-                e += weight * signatures[k + 3, c]
-            quadratics[i, place, k], quadratics[i, place, k + 1] = a, b
-            quadratics[i, place, k + 2], quadratics[i, place, k + 3] = d, e
-    for k in range(gram.shape[1]):
-        gram[j, k] = quadratics[i, place, k]
-
-
-@kernel
-def move_loadings(
-    counts: Singles,
-    signatures: Singles,
-    sizes: Singles,
-    precisions: Singles,
-    quadratics: Singles,
-    held: Integers,
-    prior: Singles,
+    scores: Singles,
+    priors: Singles,
+    empties: Floats,
+    relatives: Integers,
     loadings: Singles,
-    streams: Streams,
-    moves: Integers,
+    stream: Stream,
+    moves: int,
+    draws: Singles,
+    tissues: Floats,
 ) -> None:
-    """Make ``moves[i]`` moves on row i of `loadings`, in place. A row always keeps at least one signature.
+    """Fill each row of `draws` after `moves` more moves on `loadings`, which always keep at least one signature.
 
-    `counts` is samples × channels, and `signatures` has a multiple of four rows. The next three come from `expand`.
-    `prior` is samples × (ODDS, MEAN, SPREAD) × signatures, with odds of zero where a signature is not allowed.
+    `weighed` is the signatures times the noise's precision, or has no rows if there is no misfit. `gram` and `scores`
+    are the stand-in. The prior is a mixture of `priors`, whose weights times their chances of no signature are the
+    `empties`, and whose probabilities at each draw are added to `tissues`. `relatives` links each cause's signatures
+    in a ring. A signature that is not allowed has odds of zero.
     """
     n_signatures, n_channels = signatures.shape
-    gram, factor = np.zeros((n_signatures, n_signatures), f32), np.zeros((n_signatures, n_signatures), f32)
-    work, channels = np.zeros((_ROWS, n_signatures), f32), np.zeros((2, n_channels), f32)
-    order = np.zeros(n_signatures + 1, np.int64)
-    for i in range(len(counts)):
-        size, floor = sizes[i], _floor(counts, i)
-        for k in range(n_signatures):
-            work[_SCORE, k], work[_DIAGONAL, k] = quadratics[i, _SCORE, k], quadratics[i, _DIAGONAL, k]
-            work[_PULL, k] = _rough_exp(-prior[i, MEAN, k])
-        used = _gather(loadings, i, order, work)
-        for p in range(used):
-            _fetch_gram_row(signatures, precisions, quadratics, held, loadings, i, order[p], gram)
-        _mix(signatures, work, order, used, floor, channels)
-        _adopt(channels)
-        for move in range(moves[i]):
-            joint = move % 5 == 3
+    factor, weights = np.zeros((n_signatures, n_signatures), f32), np.zeros(len(priors))
+    work, channels = np.zeros((_ROWS, n_signatures), f32), np.zeros((3, n_channels), f32)
+    order, used, tissue, prior = np.zeros(n_signatures + 1, np.int64), 0, -1, priors[0]
+    for k in range(n_signatures):
+        work[_SCORE, k], work[_DIAGONAL, k] = scores[k], gram[k, k]
+        if loadings[k] > 0:
+            order[used], work[_TRIAL, used] = k, loadings[k]
+            used += 1
+    price = _mix(sample, signatures, weighed, work, order, used, floor, channels)
+    _adopt(channels)
+    for draw in range(len(draws)):
+        chosen = _draw_tissue(priors, empties, relatives, loadings, _random(stream), weights)
+        for t in range(len(priors)):
+            tissues[t] += weights[t]
+        if chosen != tissue:
+            tissue, prior = chosen, priors[chosen]
+            for k in range(n_signatures):
+                work[_PULL, k] = _rough_exp(-prior[MEAN, k])
+        for move in range(moves):
+            joint = move % 4 == 3
             kept, old, new, amount = used, -1, -1, 0.0
-            if not joint and _random(streams, i) > _UNUSED_SLOT:
-                kept, p = used - 1, int(_random(streams, i) * used)
+            if not joint and _random(stream) > _UNUSED_SLOT:
+                kept, p = used - 1, int(_random(stream) * used)
                 old, order[p] = order[p], order[kept]
                 order[kept] = old
             # With few mutations, giving way all at once drives some loading below zero: so also try one partner.
             free = kept
-            if not joint and kept > 1 and _random(streams, i) < 0.4:
-                free, p = 1, int(_random(streams, i) * kept)
+            if not joint and kept > 1 and _random(stream) < 0.4:
+                free, p = 1, int(_random(stream) * kept)
                 order[0], order[p] = order[p], order[0]
             for p in range(kept):
-                work[_TRIAL, p] = loadings[i, order[p]]
+                work[_TRIAL, p] = loadings[order[p]]
             _eliminate(gram, work, order, free, factor)
 
             if joint:
-                step = 2.0 * _random(streams, i) / math.sqrt(used)
+                step = 2.0 * _random(stream) / math.sqrt(used)
                 for p in range(used):
-                    work[_SHIFT, p] = step * _logistic(streams, i)
+                    work[_SHIFT, p] = step * _logistic(stream)
                 _give_way(factor, work, order, used)
                 log_ratio = 0.0
             else:
                 if old >= 0:
                     for p in range(free):
-                        work[_SHIFT, p] = loadings[i, old] * factor[p, old]
+                        work[_SHIFT, p] = loadings[old] * factor[p, old]
                     _give_way(factor, work, order, free)
                 _residual_quadratics(gram, factor, work, order, kept, free)
                 # A flattened stand-in now and then frees a state that the sharp one misjudges.
-                heat = f32(1.0 if _random(streams, i) < 0.75 else _random(streams, i) ** 2 + 1e-3)
-                empty = _weigh(prior, i, work, order, kept, heat)
-                new = _choose(work, empty, _random(streams, i))
+                heat = f32(1.0 if _random(stream) < 0.75 else _random(stream) ** 2 + 1e-3)
+                _set_odds(prior, relatives, work, order, kept)
+                empty = _weigh(prior, work, order, kept, heat)
+                new = _choose(work, empty, _random(stream))
                 if new < 0 and (old < 0 or kept == 0):
                     continue
                 if new >= 0:
-                    amount = work[_MODE, new] * math.exp(work[_WIDTH, new] * _logistic(streams, i))
+                    amount = work[_MODE, new] * math.exp(work[_WIDTH, new] * _logistic(stream))
                     for p in range(free):
                         work[_SHIFT, p] = -amount * factor[p, new]
                     _give_way(factor, work, order, free)
                     order[kept], work[_TRIAL, kept] = new, amount
-                log_ratio = _log_excess(prior, i, work, kept, new, amount, empty)
-                log_ratio -= _log_excess(prior, i, work, kept, old, float(loadings[i, old]), empty)
+                log_ratio = _log_excess(prior, work, kept, new, amount, empty)
+                log_ratio -= _log_excess(prior, work, kept, old, float(loadings[old]), empty)
 
-            log_ratio += _prior_change(prior, loadings, i, work, order, free)
-            proposed = kept + (new >= 0)
+            log_ratio += _prior_change(prior, loadings, work, order, free)
+            proposed, asked = kept + (new >= 0), price
             if log_ratio > -np.inf:
-                _mix(signatures, work, order, proposed, floor, channels)
-                log_ratio += _gain(counts, i, size, channels)
-            if log_ratio > 0 or _random(streams, i) < math.exp(log_ratio):
+                asked = _mix(sample, signatures, weighed, work, order, proposed, floor, channels)
+                log_ratio += _gain(sample, size, channels) + price - asked
+            if log_ratio > 0 or _random(stream) < math.exp(log_ratio):
                 if old >= 0:
-                    loadings[i, old] = 0
-                if new >= 0 and new != old:
-                    _fetch_gram_row(signatures, precisions, quadratics, held, loadings, i, new, gram)
-                used = proposed
+                    loadings[old] = 0
+                used, price = proposed, asked
                 for p in range(used):
-                    loadings[i, order[p]] = work[_TRIAL, p]
+                    loadings[order[p]] = work[_TRIAL, p]
                 _adopt(channels)
             elif old >= 0:
                 order[kept] = old
-
-
-@kernel
-def _floor(counts: Singles, i: int) -> float:
-    total = f32(0)
-    for c in range(counts.shape[1]):
-        total += counts[i, c]
-    return min(_BACKGROUND * total / counts.shape[1], _MOST_BACKGROUND)
-
-
-@kernel
-def half_deviances(counts: Singles, signatures: Singles, loadings: Singles, sizes: Singles, out: Floats) -> None:
-    """How far each sample's log likelihood is below that of a perfect fit, at each of `sizes`."""
-    work, channels = np.zeros((_ROWS, len(signatures)), f32), np.zeros((2, counts.shape[1]), f32)
-    order = np.zeros(len(signatures), np.int64)
-    for i in range(len(counts)):
-        _mix(signatures, work, order, _gather(loadings, i, order, work), _floor(counts, i), channels)
-        _adopt(channels)
-        for c in range(counts.shape[1]):
-            channels[_PROPOSED, c] = max(counts[i, c], f32(1e-12))
-        for g in range(len(sizes)):
-            out[i, g] = _gain(counts, i, sizes[g], channels)
+        for k in range(n_signatures):
+            draws[draw, k] = loadings[k]

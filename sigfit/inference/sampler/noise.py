@@ -1,111 +1,107 @@
-"""Each sample's negative-binomial size, drawn from a grid under a prior that its group teaches.
+"""How much noise each sample has, and of which kind.
 
-The size measures how far a tumour departs from the catalogue's exact profiles. Without it, a sample with many
-mutations would collect signatures that only patch those departures.
+Either the catalogue is exact and the counts are negative binomial, of some size, or the sample is a real tumour with
+some multiple of the usual misfit. Each is a grid of levels. A cohort learns which levels are likely.
 """
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, ndtr, xlogy
+from scipy.linalg.lapack import spotrf, spotrs
+from scipy.special import gammaln, logsumexp, ndtr, xlogy
 
-from sigfit.inference.sampler.moves import Floats, Integers, Singles
-from sigfit.runtime.jit import kernel
+from sigfit.inference.sampler.misfit import Misfit, pilot_means
+from sigfit.inference.sampler.moves import Floats
 
-# In steps of √2. The last is as good as Poisson.
-SIZES = np.append(2.0 ** np.arange(-2, 14.5, 0.5), 1e7).astype(np.float32)
-
-# A fault in a profile is alike in related channels and in every sample, so it misleads far more than noise of its size.
-_MISFIT_WEIGHT = 40.0
-_LARGE_MISFIT = 0.006  # The discount levels off here, so that a sample can always count as four mutations a channel.
-
-
-def _families() -> Floats:
-    """The candidate priors over the grid: normal in the log size, with everything beyond the grid at its ends."""
-    edges = np.concatenate([[-np.inf], np.arange(len(SIZES) - 1) + 0.5, [np.inf]])
-    centres = np.arange(3, len(SIZES) + 8)
-    masses = np.concatenate([np.diff(ndtr((edges - centres[:, None]) / width)) for width in (0.6, 1.3, 3.0)])
-    # One sample unlike the rest of its group, such as one with an unknown signature, must be free to differ.
-    return 0.995 * masses + 0.005 / len(SIZES)
+POISSON = 1e7  # As good as an infinite size.
+SIZES = np.array([0.25, 0.5, 1, *2.0 ** np.arange(1, 10, 0.5), 2**10, 2**11, 2**12, 2**14, POISSON])
+MULTIPLES = np.array([0.15, 0.4, 0.7, 1.1, 1.8, 3.0])
+_ODD_ONE = 0.005  # One sample unlike the rest, such as one with an unknown signature, must be free to differ.
 
 
-FAMILIES = _families()
+def _bells(levels: int, centres: np.ndarray, widths: tuple[float, ...]) -> Floats:
+    """Normal distributions over a grid, with everything beyond it at its ends."""
+    edges = np.concatenate([[-np.inf], np.arange(levels - 1) + 0.5, [np.inf]])
+    return np.concatenate([np.diff(ndtr((edges - centres[:, None]) / width)) for width in widths])
 
 
-def saturated_likelihoods(counts: Singles) -> Floats:
-    """Each sample's log likelihood under a perfect fit, at each size, less the terms that are free of the size."""
-    values, places = np.unique(counts, return_inverse=True)
-    y, places = values.astype(np.float64), places.reshape(counts.shape)
-    columns = []
-    for size in SIZES.astype(np.float64):
-        terms = gammaln(y + size) - gammaln(size) + xlogy(size, size) - xlogy(y + size, y + size) + y
-        columns.append(terms[places].sum(axis=1))
-    return np.column_stack(columns)
+_EXACT = _bells(len(SIZES), np.arange(2, len(SIZES) + 6), (0.6, 1.3, 3.0))
+_REAL = _bells(len(MULTIPLES), np.arange(0.5, 4.1, 0.5), (0.7, 1.1))
+# The candidate priors over the levels: sizes first, then multiples.
+_FAMILIES = np.vstack([np.pad(_EXACT, ((0, 0), (0, len(MULTIPLES)))), np.pad(_REAL, ((0, 0), (len(SIZES), 0)))])
+_FAMILIES = (1 - _ODD_ONE) * _FAMILIES + _ODD_ONE / _FAMILIES.shape[1]
+LEVELS = _FAMILIES.shape[1]
 
 
-@kernel
-def _draw(weights: Floats, uniform: float) -> int:
-    total = 0.0
-    for j in range(len(weights)):
-        total += weights[j]
-    left = uniform * total
-    for j in range(len(weights)):
-        left -= weights[j]
-        if left < 0:
-            return j
-    return len(weights) - 1
+@dataclass(frozen=True)
+class Noise:
+    size: float = POISSON
+    multiple: float = 0.0
+    """Of the misfit's standard deviation."""
 
 
-@kernel
-def draw_sizes(log_likelihoods: Floats, bounds: Integers, families: Floats, uniforms: Floats, places: Integers) -> None:
-    """Draw each group's prior with its samples' sizes summed out, then each sample's place on the grid.
-
-    `log_likelihoods`, samples × sizes, is overwritten. `uniforms` holds two random numbers a sample.
-    """
-    n_families, n_sizes = families.shape
-    evidence, weights = np.zeros(n_families), np.zeros(n_sizes)
-    for g in range(len(bounds) - 1):
-        for f in range(n_families):
-            evidence[f] = 1.0
-        for i in range(bounds[g], bounds[g + 1]):
-            top = -np.inf
-            for s in range(n_sizes):
-                top = max(top, log_likelihoods[i, s])
-            for s in range(n_sizes):
-                log_likelihoods[i, s] = math.exp(max(log_likelihoods[i, s] - top, -60.0))
-            total = 0.0
-            for f in range(n_families):
-                marginal = 0.0
-                for s in range(n_sizes):
-                    marginal += families[f, s] * log_likelihoods[i, s]
-                evidence[f] *= marginal
-                total += evidence[f]
-            for f in range(n_families):
-                evidence[f] = max(evidence[f] / total, 1e-280)
-        family = _draw(evidence, uniforms[bounds[g], 0])
-        for i in range(bounds[g], bounds[g + 1]):
-            for s in range(n_sizes):
-                weights[s] = families[family, s] * log_likelihoods[i, s]
-            places[i] = _draw(weights, uniforms[i, 1])
+def starting_levels(real: float) -> Floats:
+    """The prior over the levels for a sample alone."""
+    return _family_prior(real) @ _FAMILIES
 
 
-def shared_misfit(counts: Singles, fitted: Singles, sizes: Singles, clusters: Integers) -> float:
-    """The variance of the relative error that samples of one cluster have in common, less two standard errors.
-
-    It is the weighted mean product of two samples' relative residuals in the same channel. Noise is independent from
-    sample to sample, so only a fault in the catalogue's profiles makes it positive.
-    """
-    damping = 1 / (1 + fitted / sizes[:, None])
-    weights, residuals = fitted * damping, (counts - fitted) * damping
-    members = (np.unique(clusters)[:, None] == clusters).astype(np.float32)
-    products, pairs = (
-        np.square(members @ table).sum(dtype=np.float64) - np.square(table).sum(dtype=np.float64)
-        for table in (residuals, weights)
-    )
-    return max(products / pairs - 2 * math.sqrt(2 / pairs), 0.0) if pairs > 1 else 0.0
+def learn_levels(evidence: Floats, real: float) -> Floats:
+    """The prior over the levels that a cohort's `evidence`, samples × levels, teaches."""
+    likelihoods = np.exp(evidence - evidence.max(axis=1, keepdims=True))
+    with np.errstate(divide="ignore"):
+        posterior = np.log(_family_prior(real)) + np.log(likelihoods @ _FAMILIES.T).sum(axis=0)
+    return np.exp(posterior - logsumexp(posterior)) @ _FAMILIES
 
 
-def discounts(counts: Singles, misfits: Floats) -> Singles:
-    """The factor on each sample's counts at which their Poisson noise also covers its group's shared misfit."""
-    variances = _MISFIT_WEIGHT * misfits / (1 + misfits / _LARGE_MISFIT)
-    return (1 / (1 + variances * counts.mean(axis=1, dtype=np.float64))).astype(np.float32)
+def _family_prior(real: float) -> Floats:
+    return np.repeat([(1 - real) / len(_EXACT), real / len(_REAL)], [len(_EXACT), len(_REAL)])
+
+
+def is_real(levels: Floats) -> bool:
+    return bool(levels[len(SIZES) :].sum() > 0.5 * levels.sum())
+
+
+def choose_noise(evidence: Floats, levels: Floats) -> Noise:
+    """One sample's likelier kind of noise, at the geometric mean of its levels."""
+    posterior = levels * np.exp(evidence - evidence.max())
+    if is_real(posterior):
+        return Noise(multiple=float(np.exp(np.average(np.log(MULTIPLES), weights=posterior[len(SIZES) :]))))
+    return Noise(size=float(np.exp(np.average(np.log(SIZES), weights=posterior[: len(SIZES)]))))
+
+
+def weigh_levels(
+    counts: Floats, signatures: Floats, loadings: Floats, free: np.ndarray, misfit: Misfit | None
+) -> Floats:
+    """Laplace's estimate of the log evidence for each level, when the loadings that are `free` may move."""
+    fitted = loadings @ signatures + 1e-6 * counts.mean()
+    means, left = pilot_means(counts, fitted), counts - fitted
+    moves = (loadings[free] + 0.01 * loadings.sum())[:, None] * signatures[free]
+    evidence = np.full(LEVELS, -np.inf)
+
+    sizes = SIZES[:, None]
+    weighed = moves / (means + means**2 / sizes)[:, None, :]
+    curvature = weighed @ moves.T + np.eye(len(moves))
+    steps = np.linalg.solve(curvature, (weighed @ left)[..., None])[..., 0]
+    best = np.maximum(fitted + steps @ moves, 0.1 * fitted)
+    likelihood = gammaln(counts + sizes) - gammaln(sizes) - counts * np.log(sizes) + xlogy(counts, best)
+    likelihood -= (counts + sizes) * np.log1p(best / sizes)
+    evidence[: len(SIZES)] = likelihood.sum(axis=1) - 0.5 * ((steps**2).sum(axis=1) + np.linalg.slogdet(curvature)[1])
+
+    if misfit is not None:
+        usual, rest = misfit.covariance(loadings, means), (moves.T @ moves + np.diag(means)).astype(np.float32)
+        for level, multiple in enumerate(MULTIPLES, len(SIZES)):
+            root = spotrf((np.float32(multiple**2) * usual + rest).T, clean=False, overwrite_a=True)[0]
+            pull = spotrs(root, left)[0]
+            bent = counts - means * pull
+            best = np.maximum(bent, 0.1 * fitted)
+            terms = xlogy(counts, best) - best - 0.5 * (pull * (bent - fitted) + np.log(root.diagonal() ** 2 / means))
+            evidence[level] = terms.sum()
+    return evidence
+
+
+def share_a_misfit(counts: Floats, fitted: Floats, sizes: Floats) -> bool:
+    """Whether different samples' residuals go together, which noise cannot cause but a fault in the profiles does."""
+    scores = (counts - fitted) / np.sqrt(fitted + fitted**2 / sizes[:, None] + 1)
+    products = np.square(scores.sum(axis=0)).sum() - np.square(scores).sum()
+    spread = np.sqrt(2 * np.square(scores.T @ scores if len(scores) > scores.shape[1] else scores @ scores.T).sum())
+    return bool(products > 3 * spread)

@@ -1,53 +1,91 @@
 """From one sample's draws to its loadings, presence probabilities, intervals and diagnostics."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
-from sigfit.inference.sampler.chain import Draws
-from sigfit.inference.sampler.moves import Floats, Integers
+from sigfit.inference.sampler.moves import Floats, Integers, Singles
 
 # Two signatures stand in for each other if their draws are this anticorrelated, over this share of the sample.
 _CORRELATION, _AT_STAKE = -0.6, 0.03
 _ACCOUNTED = 0.8  # The share of a sample that its called signatures must account for.
+_SELDOM = 0.04  # Under this presence, the interval runs from zero to the largest draw.
+ROWS = ("value", "presence", "lower", "upper", "mean", "deviation")
 
 
 @dataclass(frozen=True)
-class SampleDraws:
-    """The draws of the signatures in `columns`: those that were present at least once."""
-
-    columns: Integers
-    caused: Floats
-    """Signatures × draws, chain after chain: the expected number of the sample's mutations that each caused."""
-    variances: Floats
-    """The variance of that number, given the draw's rates."""
-
-
-def sample_by_sample(chains: Sequence[Draws]) -> Iterator[SampleDraws]:
-    ends = [np.concatenate([[0], np.cumsum(chain.used.sum(axis=1, dtype=np.int64))]) for chain in chains]
-    for i in range(len(chains[0].used)):
-        parts = [(chain, slice(end[i], end[i + 1])) for chain, end in zip(chains, ends, strict=True)]
-        used = np.concatenate([chain.used[i] for chain in chains])
-        entries = np.concatenate([chain.columns[part] for chain, part in parts])
-        moments = np.concatenate([chain.moments[part] for chain, part in parts])
-        seen = np.bincount(entries) > 0
-        cells = (np.cumsum(seen)[entries] - 1, np.repeat(np.arange(len(used)), used))
-        caused, variances = np.zeros((2, seen.sum(), len(used)))
-        caused[cells], variances[cells] = np.maximum(moments[:, 0], 1e-9), moments[:, 1]
-        yield SampleDraws(np.flatnonzero(seen), caused, variances)
+class Summary:
+    signatures: Floats
+    causes: Floats
+    """`ROWS` × signatures, and × the reported sets, in mutations."""
+    kinds: Singles
+    rhat: float
+    stand_ins: list[tuple[int, int, float, float]]
 
 
-def point_estimate(caused: Floats, presence: Floats, total: float) -> Floats:
+def summarise(
+    moments: Singles,
+    causes: Integers,
+    reported: Integers,
+    total: float,
+    chains: int,
+    level: float,
+    poisson_share: float,
+    kinds: Singles,
+) -> Summary:
+    """`moments` is 2 × signatures × draws, chain after chain: the mutations that each caused, and their variance."""
+    columns = np.flatnonzero(moments[0].any(axis=1))
+    caused, variances = moments[:, columns]
+    seen, own = np.unique(reported[columns], return_inverse=True)
+    members = (own == np.arange(len(seen))[:, None]).astype(np.float32)
+    summed = members @ caused
+    tables = []
+    # Which of a cause's signatures made a mutation is no doubt about the cause.
+    for draws, spread in (
+        (caused, variances),
+        (summed, np.minimum(members @ variances, summed * (1 - summed / total))),
+    ):
+        presence = (draws > 0).mean(axis=1)
+        ends, often = np.array([0 * presence, draws.max(axis=1)]), presence > _SELDOM
+        ends[:, often] = interval(draws[often], spread[often], presence[often], total, level, poisson_share)
+        tables.append(np.array([0 * presence, presence, *ends, draws.mean(axis=1), draws.std(axis=1)]))
+    each, together = tables
+    each[0] = point_estimate(caused.astype(float), causes[columns], total)
+    together[0] = members @ each[0]
+    for table in tables:
+        table[2], table[3] = np.minimum(table[2], table[0]), np.maximum(table[3], table[0])
+    signatures, by_cause = np.zeros((len(ROWS), len(causes))), np.zeros((len(ROWS), reported.max() + 1))
+    signatures[:, columns], by_cause[:, seen] = tables
+    pairs = [(int(columns[k]), int(columns[j]), r, either) for k, j, r, either in stand_ins(caused, each[1], total)]
+    return Summary(signatures, by_cause, kinds, round(disagreement(caused, chains, total), 3), pairs)
+
+
+def in_doubt(draws: Singles) -> bool:
+    """Whether another seed could well move a twentieth of the sample. `draws` is chains × draws × signatures."""
+    means, presence = draws.mean(axis=1), (draws > 0).mean(axis=1)
+    root, total, chance = np.sqrt(len(draws) - 1), means.sum(axis=1).mean(), presence.mean(axis=0)
+    close = np.abs(chance - 0.5) < 2.5 * np.maximum(presence.std(axis=0) / root, 1 / np.sqrt(draws[..., 0].size))
+    return bool(means.std(axis=0).sum() / root + 2 * means.mean(axis=0)[close].sum() > 0.1 * total)
+
+
+def point_estimate(caused: Floats, causes: Integers, total: float) -> Floats:
     """One common quantile of the called signatures' draws, given presence: that at which they add up to `total`.
 
-    A signature is called if it is more likely present than not. Where those leave much of the sample over, because
-    several rivals share the chance, the likeliest rivals are called too: otherwise the sure ones would be inflated.
+    A signature is called if it is more likely present than not. If a cause is, but none of its signatures, the
+    likeliest of them stands for all. Where the calls leave much of the sample over, because several rivals share the
+    chance, the likeliest rivals are called too: otherwise the sure ones would be inflated.
     """
-    called, means = presence > 0.5, caused.mean(axis=1)
-    while (means / presence)[called].sum() < _ACCOUNTED * total and not called.all():
+    called = (caused > 0).mean(axis=1) > 0.5
+    for cause in np.flatnonzero((np.bincount(causes) > 1) & (np.bincount(causes, called) == 0)):
+        own = np.flatnonzero(causes == cause)
+        if ((summed := caused[own].sum(axis=0)) > 0).mean() > 0.5:
+            chosen = own[caused[own].mean(axis=1).argmax()]
+            caused[own] = 0
+            caused[chosen], called[chosen] = summed, True
+    presence, means = (caused > 0).mean(axis=1), caused.mean(axis=1)
+    while (means[called] / presence[called]).sum() < _ACCOUNTED * total and means[~called].any():
         called[np.where(called, -1, means).argmax()] = True
     ordered, length = np.sort(caused[called], axis=1), caused.shape[1]
     places = length - 1 - (presence[called, None] * np.arange(length)).astype(np.int64)
@@ -58,13 +96,15 @@ def point_estimate(caused: Floats, presence: Floats, total: float) -> Floats:
     return loadings
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _normal_sequence(length: int) -> Floats:
     """Normal quantiles that cover the line evenly over any stretch of draws."""
     return ndtri((0.5 + np.arange(length) * (np.sqrt(5) - 1) / 2) % 1)
 
 
-def interval(draws: SampleDraws, presence: Floats, total: float, level: float, poisson_share: float) -> Floats:
+def interval(
+    caused: Floats, variances: Floats, presence: Floats, total: float, level: float, poisson_share: float
+) -> Floats:
     """The lower and upper ends.
 
     To the doubt over which mutations a signature caused, they add the multinomial luck of how many it did, in the
@@ -73,9 +113,9 @@ def interval(draws: SampleDraws, presence: Floats, total: float, level: float, p
     The upper end leaves its tail among the draws in which the signature is present. A plain quantile would be zero
     for every improbable signature, and so would miss just those that are present but hard to see.
     """
-    caused, length = draws.caused, draws.caused.shape[1]
-    variances = draws.variances + poisson_share * np.maximum(caused * (1 - caused / total), 0)
-    ordered = np.sort(caused + np.sqrt(variances) * _normal_sequence(length), axis=1)
+    length = caused.shape[1]
+    variances = variances + poisson_share * np.maximum(caused * (1 - caused / total), 0)
+    ordered = np.sort(caused + np.sqrt(np.maximum(variances, 0)) * _normal_sequence(length), axis=1)
     tail = (1 - level) / 2 * (length + 1)
     from_top = np.maximum(np.round(tail * presence), 1).astype(np.int64)
     ends = np.array([ordered[:, max(round(tail), 1) - 1], ordered[np.arange(len(ordered)), length - from_top]])
@@ -92,17 +132,17 @@ def disagreement(caused: Floats, n_chains: int, total: float) -> float:
     return float(np.sqrt(1 + by_chain.mean(axis=2).var(axis=1, ddof=1).sum() / within))
 
 
-def stand_ins(draws: SampleDraws, presence: Floats, total: float) -> list[tuple[int, int, float, float]]:
+def stand_ins(draws: Floats, presence: Floats, total: float) -> list[tuple[int, int, float, float]]:
     """Pairs between which the draws pass mutations: both columns, their correlation, and the chance of either."""
     rows = np.flatnonzero(presence >= 0.1)
-    caused = draws.caused[rows]
+    caused = draws[rows]
     centred = caused - caused.mean(axis=1, keepdims=True)
     covariance = np.einsum("kd,ld->kl", centred, centred) / caused.shape[1]
     spread = np.sqrt(covariance.diagonal())
     products = np.outer(spread, spread)
     traded = (covariance <= _CORRELATION * products) & (covariance <= -((_AT_STAKE * total) ** 2))
     return [
-        (draws.columns[rows[k]], draws.columns[rows[j]], covariance[k, j] / products[k, j], either)
+        (rows[k], rows[j], float(covariance[k, j] / products[k, j]), either)
         for k, j in np.argwhere(np.triu(traded))
         for either in [float(np.mean(caused[k] + caused[j] > 0))]
     ]

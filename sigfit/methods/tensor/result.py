@@ -32,6 +32,8 @@ class TensorModel(Result):
         """The factor of the sample mode: samples × components, in the units of the data."""
         return self.factors[self.sample_mode]
 
+    exposures = loadings
+
     @property
     def core(self) -> Floats | None:
         """Tucker's core, with an axis for each mode. It sums to 1 within each component of the sample mode."""

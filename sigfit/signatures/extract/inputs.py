@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from sigfit.catalogs.builds import check_build
+from sigfit.catalogs.identity import cosmic_names
 from sigfit.catalogs.lookup import resolve_catalog
 from sigfit.catalogs.opportunities import check_possible, named_scale, opportunity_weights
 from sigfit.catalogs.own_catalog import inherit_scale
+from sigfit.catalogs.signature_sets import expand_sets, is_set
 from sigfit.catalogs.territory_check import check_territory
 from sigfit.channels.schemes import SAMPLE_HEADER, detect_scheme
 from sigfit.errors import InputError, listing
@@ -92,12 +94,13 @@ def _read_fixed(
     if isinstance(fixed, list | tuple | set | pd.Index):
         names = sorted(fixed) if isinstance(fixed, set) else list(fixed)
     elif isinstance(fixed, str) and not os.path.exists(os.path.expanduser(fixed)):
-        words = fixed.replace(",", " ").split()
-        names = words if all(word.isalnum() and word[:2].isalpha() for word in words) else None
+        words = [word for part in fixed.split(",") for word in ([part.strip()] if is_set(part) else part.split())]
+        names = words if all(is_set(word) or (word.isalnum() and word[:2].isalpha()) for word in words) else None
     source: Any = fixed if names is None else named_from
-    counts, catalog, _ = resolve_catalog(source, counts, build=build, opportunities=opportunities)
+    counts, catalog, about = resolve_catalog(source, counts, build=build, opportunities=opportunities)
     if names is None:
         return counts, catalog.rename(columns=str)
+    names = expand_sets(map(str, names), list(catalog.columns), cosmic_names(catalog, about)) or names
     spellings = {str(name).lower(): name for name in catalog.columns}
     if unknown := [name for name in names if str(name).lower() not in spellings]:
         raise InputError(

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
+from sigfit.catalogs.signature_sets import SET_NAMES, expand_sets
 from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
 from sigfit.tables.alignment import match_samples
@@ -23,14 +24,24 @@ def as_names(option: str, names: Names | None) -> list[str] | None:
 
 
 def candidates(
-    catalog: pd.Index, samples: pd.Index, allowed: Source | None, only: list[str] | None, exclude: list[str] | None
+    catalog: pd.Index,
+    known_as: list[str | None],
+    samples: pd.Index,
+    allowed: Source | None,
+    only: list[str] | None,
+    exclude: list[str] | None,
 ) -> pd.DataFrame:
     """A mask of `samples` × the signatures that `only` and `exclude` leave, in the catalogue's order."""
     kept = np.ones(len(catalog), bool)
     if only is not None:
-        kept &= np.isin(np.arange(len(catalog)), _places(_split(only, catalog), catalog, "The option only"))
+        kept &= np.isin(
+            np.arange(len(catalog)),
+            _places(expand_sets(_split(only, catalog), list(catalog), known_as), catalog, "The option only"),
+        )
     if exclude is not None:
-        kept[_places(_split(exclude, catalog), catalog, "The option exclude")] = False
+        kept[_places(expand_sets(_split(exclude, catalog), list(catalog), known_as), catalog, "The option exclude")] = (
+            False
+        )
     if not kept.any():
         raise InputError("No signature of the catalog is left after only and exclude. Leave at least one.")
     mask = np.full((len(samples), len(catalog)), allowed is None)
@@ -73,7 +84,7 @@ def _places(names: list[str], catalog: pd.Index, source: str) -> list[int]:
     if unknown := [name for name in names if name not in places]:
         # COSMIC splits a signature by adding letters, as SBS7 became SBS7a to SBS7d.
         close = [name for name in known if name[:-1].casefold() == unknown[0].casefold() and name[-1].isalpha()]
-        close = close or get_close_matches(unknown[0], known, n=2)
+        close = close or get_close_matches(unknown[0], [*known, *SET_NAMES], n=2)
         remedy = f"For {unknown[0]!r}, did you mean {listing(close)}?" if close else f"It has {listing(known)}."
         raise InputError(f"{source} names {listing(unknown)}, which the catalog lacks. {remedy}")
     return [places[name] for name in names]

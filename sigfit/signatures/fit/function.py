@@ -8,12 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import kl_div
 
-from sigfit.catalogs.lookup import resolve_catalog
+from sigfit.catalogs.identity import cosmic_names
+from sigfit.catalogs.lookup import resolve_catalog, same_channels
 from sigfit.catalogs.own_catalog import inherit_scale
 from sigfit.catalogs.territory_check import check_territory
+from sigfit.catalogs.tissues import is_name, read_tissues
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, check_choice, check_flag, check_integer, check_number, counted, listing
-from sigfit.inference.sampler.loadings import CHAINS, SparseLoadings, sparse_loadings
+from sigfit.inference.sampler.loadings import kinds_among
+from sigfit.inference.sampler.settings import SETTINGS
 from sigfit.methods.nnls.function import nnls
 from sigfit.results.base import Result
 from sigfit.runtime.execution import execution
@@ -22,6 +25,8 @@ from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.extract.rank_limits import samples_with_mutations
 from sigfit.signatures.fit.candidates import Names, as_names, candidates
 from sigfit.signatures.fit.goodness import DISAGREEMENT, judge_fit
+from sigfit.signatures.fit.model import CatalogModel
+from sigfit.signatures.fit.reference import check_same_signatures, lessons_of, open_reference, stored
 from sigfit.signatures.fit.result import Fit
 from sigfit.signatures.layouts import check_layout
 from sigfit.solvers.nnls.design import POISSON
@@ -44,6 +49,8 @@ def fit(
     allowed: Source | None = None,
     only: Names | None = None,
     exclude: Names | None = None,
+    tissue: Source | None = None,
+    reference: Fit | str | PathLike[str] | None = None,
     groups: Source | None = None,
     independent: bool = False,
     build: str | None = None,
@@ -61,8 +68,8 @@ def fit(
 ) -> Fit:
     """Find which known signatures are in each sample, how many mutations each caused, and how sure that is.
 
-    Counts are negative binomial around ``signatures @ loadings.T``, and each loading is zero or log-normal, under a
-    prior that the samples learn from each other.
+    The likelihood knows how real spectra depart from the catalogue, and the prior which signatures each tissue has. The
+    samples refine both together.
 
     Parameters
     ----------
@@ -72,9 +79,14 @@ def fit(
     allowed : path, DataFrame or array, shape (n_samples, n_signatures), optional
         True or 1 where a sample may have a signature.
     only, exclude : names, optional
-        The signatures of the catalogue to keep, or to leave out.
+        The signatures of the catalogue to keep, or to leave out, or sets such as "artefacts" and "treatment".
+    tissue : name, path, Series or DataFrame, optional
+        The cancer type of all samples, such as "breast" or "LUAD", or that of each. By default it is inferred from
+        the counts, and "none" uses nothing that is known of tissues.
+    reference : result of `fit` or its folder, optional
+        Fit each sample alone, with that cohort's signatures and under what it taught.
     groups : path, Series or DataFrame, optional
-        Each sample's group, such as its cancer type. A sample learns only from its own group.
+        Each sample's group. Groups share one prior, and depart from it only as far as the evidence demands.
     independent : bool
         Fit each sample alone, so that its numbers are exactly the same in any company.
     build : str, optional
@@ -84,8 +96,7 @@ def fit(
     level : float
         The intervals' probability, from 0.5 to 0.99.
     effort : int, optional
-        Multiplies the length of the Markov chains, and the time. The default is 4 in a cohort or group of 2 to 30
-        samples, and otherwise 1.
+        Multiplies the length of the Markov chains, and the time. The default, 1, is enough to publish.
     method : {"bayes", "nnls"}
         "nnls" is plain non-negative least squares, with no presence and no intervals.
     solver : str, optional
@@ -107,12 +118,13 @@ def fit(
     -------
     Fit
         With ``loadings``, ``presence``, ``loadings_lower`` and ``loadings_upper`` (samples × signatures), the checks
-        of each sample in ``samples``, and ``stand_ins``.
+        of each sample in ``samples``, ``shares``, ``causes`` and ``stand_ins``.
     """
     options: dict[str, Any] = {
         "method": check_choice("method", method, _METHODS),
         "only": as_names("only", only),
         "exclude": as_names("exclude", exclude),
+        "tissue": None if tissue is None else tissue if is_name(tissue) else "by sample",
         "independent": check_flag("independent", independent),
         "level": check_number("level", level, 0.5, 0.99),
         "effort": None if effort is None else check_integer("effort", effort),
@@ -122,50 +134,50 @@ def fit(
         "seed": check_integer("seed", seed, 0),
     }
     jobs = check_jobs(jobs)
-    if independent and groups is not None:
-        raise InputError("With independent, a sample learns from no group. Give groups or independent, not both.")
+    if groups is not None and (independent or reference is not None):
+        other = "independent" if independent else "reference"
+        raise InputError(f"With {other}, a sample learns from no group. Give groups or {other}, not both.")
+    if reference is not None and method == "nnls":
+        raise InputError("The nnls method has no prior for a reference to teach. Leave out one of the two.")
     with recording("fit", **options) as run, single_blas_thread():
-        build, opportunities = inherit_scale(counts, catalog, build, opportunities)
-        table, signatures, about = resolve_catalog(catalog, as_counts(counts), build=build, opportunities=opportunities)
-        samples = table.columns.rename(SAMPLE_HEADER)
-        mask = candidates(signatures.columns, samples, allowed, options["only"], options["exclude"])
+        earlier = None if reference is None else open_reference(reference)
+        table, signatures, about = _read(counts, catalog, build, opportunities, earlier)
+        samples, known_as = table.columns.rename(SAMPLE_HEADER), cosmic_names(signatures, about)
+        mask = candidates(signatures.columns, known_as, samples, allowed, options["only"], options["exclude"])
+        if earlier is not None:  # What it taught is of all its signatures, so each keeps its column.
+            mask = mask.reindex(columns=signatures.columns, fill_value=False)
         signatures = signatures[mask.columns]
-        membership = None if groups is None else match_samples(as_groups(groups), samples, role="groups", extra=True)
+        membership = (
+            None
+            if groups is None
+            else match_samples(as_groups(groups, samples=samples), samples, role="groups", extra=True)
+        )
+        tissues = read_tissues(tissue, samples)
         observed, profiles = (np.ascontiguousarray(frame.to_numpy(float).T) for frame in (table, signatures))
         _check_samples(table, profiles, mask)
-        if about["cosmic"] and (opportunities is not None or about["scale"] in ("genome", "as given")):
-            check_territory(table, opportunities)
 
+        columns: dict[str, Any] = {}
         if method == "nnls":
-            if groups is not None or level != _LEVEL or effort is not None:
+            if groups is not None or tissue is not None or level != _LEVEL or effort is not None:
                 notice(
-                    "The nnls method fits each sample alone, with no intervals: groups, level and effort do nothing."
+                    "The nnls method fits each sample alone, with no prior and no intervals: groups, tissue, level "
+                    "and effort do nothing."
                 )
             loadings, facts = _least_squares(observed, profiles, mask.to_numpy(), options, jobs)
-            fields, chain_checks = {}, {}
+            fields = {"loadings": pd.DataFrame(loadings, samples, mask.columns)}
         else:
-            numbers = np.arange(len(samples)) if independent else None
+            run.parameters["effort"] = options["effort"] = options["effort"] or 1
             with execution(checkpoint=checkpoint, client=client):
-                found = sparse_loadings(
-                    observed,
-                    profiles,
-                    allowed=mask.to_numpy(),
-                    groups=numbers if membership is None else pd.factorize(membership)[0],
-                    **{name: options[name] for name in ("level", "effort", "seed")},
-                    jobs=jobs,
-                    label="Fitting",
+                fields, columns, facts = _bayes(
+                    table, signatures, about, mask, membership, tissues, earlier, options, jobs
                 )
-            loadings, facts, fields = found.loadings, _convergence(found, samples), _uncertainty(found, mask)
-            if len(facts["efforts"]) == 1:
-                run.parameters["effort"] = facts["efforts"][0]
-            chain_checks = {"Effective mutations": found.effective.round(1), "R-hat": found.rhat}
 
         # Not BLAS, whose rounding of one row depends on how many rows there are.
-        fitted = np.array([(row[:, None] * profiles).sum(axis=0) for row in loadings])
-        checks = judge_fit(observed, fitted).assign(**chain_checks).set_axis(samples)
+        fitted = np.array([(row[:, None] * profiles).sum(axis=0) for row in fields["loadings"].to_numpy()])
+        checks = judge_fit(observed, fitted, columns.get("Misfit", 0.0)).assign(**columns).set_axis(samples)
         _warn_of_misfit(checks)
         facts.setdefault("objective", _divergence(observed, fitted))
-        fields |= {"loadings": pd.DataFrame(loadings, samples, mask.columns), "signatures": signatures, "counts": table}
+        fields |= {"signatures": signatures, "counts": table}
         if isinstance(counts, np.ndarray):
             fields |= {name: fields[name].to_numpy(copy=True) for name in _ARRAYS if name in fields}
         return Fit(
@@ -175,6 +187,81 @@ def fit(
             allowed=None if allowed is None else mask.astype(np.int64),
             run=run.finish(catalog=about, **facts),
         )
+
+
+def _read(
+    counts: Source,
+    catalog: Source | Result | None,
+    build: str | None,
+    opportunities: Source | None,
+    earlier: Fit | None,
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+    """The counts, the signatures on their scale, and the catalogue's description."""
+    if earlier is None:
+        build, opportunities = inherit_scale(counts, catalog, build, opportunities)
+        table, signatures, about = resolve_catalog(catalog, as_counts(counts), build=build, opportunities=opportunities)
+    else:
+        about, own = earlier.run["catalog"], pd.DataFrame(earlier.signatures)
+        table, signatures = same_channels(as_counts(counts), own, "counts")
+        if any(given is not None for given in (catalog, build, opportunities)):
+            source = about["version"] or earlier if catalog is None else catalog
+            scale = inherit_scale(earlier, source, build, opportunities)
+            check_same_signatures(earlier, resolve_catalog(source, table, build=scale[0], opportunities=scale[1])[1])
+        opportunities = opportunities if opportunities is not None or about["scale"] != "exome" else "exome"
+    if about["cosmic"] and (opportunities is not None or about["scale"] in ("genome", "as given")):
+        check_territory(table, opportunities)
+    return table, signatures, about
+
+
+def _bayes(
+    counts: pd.DataFrame,
+    signatures: pd.DataFrame,
+    about: dict[str, Any],
+    mask: pd.DataFrame,
+    groups: pd.Series | None,
+    tissues: pd.Series | None,
+    earlier: Fit | None,
+    options: dict[str, Any],
+    jobs: int,
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """The result's fields, more columns for its table of samples, and the facts for its record."""
+    if earlier is None:
+        model, taught = CatalogModel.of(signatures, about, tissues is not None), None
+        kinds = 1 if options["independent"] else kinds_among(len(mask))
+    else:
+        model, taught = lessons_of(earlier, tissues is not None, jobs)
+        counts, kinds = counts.loc[model.signatures.index], len(taught.lessons.members)
+    if options["tissue"] and tissues is not None and model.tissue_prior is None:
+        notice(
+            "The tissue has no effect. What is known of tissues holds for human tumours and COSMIC's SBS96, DBS78 and "
+            "ID83 signatures, and not under a reference that did without it."
+        )
+    found = model.sample(
+        counts,
+        tissues,
+        kinds,
+        allowed=mask.to_numpy(),
+        groups=None if groups is None else pd.factorize(groups, sort=True)[0],
+        reference=taught,
+        **{name: options[name] for name in ("independent", "level", "effort", "seed")},
+        jobs=jobs,
+        label="Fitting",
+    )
+    if len(unsettled := mask.index[found.rhat > DISAGREEMENT]):
+        notice(
+            f"The {SETTINGS.chains} chains disagree on {counted(len(unsettled), 'sample')} ({listing(unsettled, 3)}), "
+            "so another seed may give other loadings there. Try fewer candidate signatures, or an effort of "
+            f"{4 * options['effort']}."
+        )
+    totals = found.loadings.sum(axis=1)
+    effective = totals / (1 + totals / len(counts) * (SETTINGS.drift * np.nan_to_num(found.misfits)) ** 2)
+    columns = {"Effective mutations": effective.round(1), "R-hat": found.rhat, "Misfit": found.misfits.round(2)}
+    if (unusual := model.unusual(found, mask.index, tissues)) is not None:
+        columns["Unusual"] = unusual.to_numpy()
+    lessons, record = stored(taught or found.taught, model)
+    facts = {"converged": unsettled.empty, "chains": SETTINGS.chains, "efforts": [options["effort"]]}
+    facts |= {"largest_rhat": np.fmax.reduce(found.rhat), "taught": record}
+    return model.tables(found, mask.index) | {"_lessons": lessons}, columns, facts
 
 
 def _check_solver(method: str, solver: str | None) -> str | None:
@@ -219,41 +306,6 @@ def _least_squares(
             loadings[np.ix_(rows, pattern)] = solved.coef.T
             objective, converged = objective + solved.objective.sum(), converged and solved.converged
     return loadings, {"objective": objective, "converged": converged}
-
-
-def _uncertainty(found: SparseLoadings, mask: pd.DataFrame) -> dict[str, Any]:
-    tables = {"presence": found.presence, "loadings_lower": found.lower, "loadings_upper": found.upper}
-    pairs = np.array(found.stand_ins).reshape(-1, 5)
-    rows, first, second = pairs[:, :3].T.astype(np.int64)
-    swap = found.presence[rows, second] > found.presence[rows, first]
-    first, second = np.where(swap, second, first), np.where(swap, first, second)
-    names = mask.columns.astype(str)
-    stand_ins = {
-        "Signature": names[first],
-        "Stand-in": names[second],
-        "Presence": found.presence[rows, first],
-        "Stand-in presence": found.presence[rows, second],
-        "Either": pairs[:, 4],
-        "Correlation": pairs[:, 3].round(3),
-    }
-    fields = {name: pd.DataFrame(values, mask.index, mask.columns) for name, values in tables.items()}
-    return {**fields, "stand_ins": pd.DataFrame(stand_ins, mask.index[rows])}
-
-
-def _convergence(found: SparseLoadings, samples: pd.Index) -> dict[str, Any]:
-    unsettled = samples[found.rhat > DISAGREEMENT]
-    if len(unsettled):
-        effort = found.efforts[found.rhat > DISAGREEMENT].max()
-        notice(
-            f"The {CHAINS} chains disagree on {counted(len(unsettled), 'sample')} ({listing(unsettled, 3)}), so "
-            f"another seed may give other loadings there. Try fewer candidate signatures, or an effort of {4 * effort}."
-        )
-    return {
-        "converged": unsettled.empty,
-        "chains": CHAINS,
-        "efforts": np.unique(found.efforts[found.efforts > 0]),
-        "largest_rhat": np.fmax.reduce(found.rhat),
-    }
 
 
 def _warn_of_misfit(checks: pd.DataFrame) -> None:

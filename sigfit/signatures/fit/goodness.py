@@ -1,5 +1,7 @@
 """Whether a fit explains each sample, judged against the noise of counting that many mutations."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -8,13 +10,15 @@ from scipy.special import gammaln, ndtr, xlogy
 # A sample is not explained if noise is an unlikely cause of its misfit, and the misfit is large enough to matter.
 _SIGNIFICANCE = 1e-3
 _MOST_UNEXPLAINED, _MOST_COSINE_LOST = 0.12, 0.05
+_ORDINARY = 1.5
 
 
-def judge_fit(observed: NDArray[np.float64], fitted: NDArray[np.float64]) -> pd.DataFrame:
+def judge_fit(observed: NDArray[np.float64], fitted: NDArray[np.float64], misfits: Any = 0.0) -> pd.DataFrame:
     """A row for each row of `observed`, samples × channels.
 
     The test is on the absolute error, whose Poisson mean and variance are known in every channel. Systematic error
     and noise add roughly as squares, so ``Unexplained`` is what is left of the misplaced share after that subtraction.
+    A real tumour is explained if its multiple of the usual misfit, in `misfits`, is ordinary.
     """
     totals, whole = observed.sum(axis=1), np.floor(fitted)
     deviations = 2 * np.exp(xlogy(whole + 1, fitted) - fitted - gammaln(whole + 1), where=fitted < 1e6, out=0 * fitted)
@@ -27,6 +31,7 @@ def judge_fit(observed: NDArray[np.float64], fitted: NDArray[np.float64]) -> pd.
         cosine = (observed * fitted).sum(axis=1) / np.sqrt((observed**2).sum(axis=1) * squares)
         expected = np.sqrt(squares / (squares + fitted.sum(axis=1)))
     poor = (p_value < _SIGNIFICANCE) & ((unexplained > _MOST_UNEXPLAINED) | (cosine < expected - _MOST_COSINE_LOST))
+    poor &= ~np.logical_and(misfits > 0, misfits < _ORDINARY)
     return pd.DataFrame(
         {
             "Mutations": totals,

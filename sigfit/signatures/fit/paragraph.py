@@ -19,15 +19,42 @@ def sentences_of(result: Any, given: dict[str, Any], program: str) -> list[str]:
     if given["method"] == "nnls":
         loss = nnls_loss(given)
         return [*sentences, f"Non-negative loadings minimised {loss} in each sample (solver {given['solver']})."]
-    efforts = " or ".join(map(str, run["efforts"]))
-    prior = "learned within each group of samples" if "groups" in run["inputs"] else "learned from the cohort"
+    model = _first_model(result, given) if "taught" not in run else _model(result, given)
+    return [
+        *sentences,
+        *model,
+        f"The posterior was sampled by {run['chains']} Markov chains (effort {' or '.join(map(str, run['efforts']))}), "
+        f"and gave {100 * given['level']:g}% intervals.",
+        "A signature was called where its probability of presence was above 0.5. Where those called accounted for "
+        "under 80% of a sample, the others with the largest expected loadings were called until they did.",
+    ]
+
+
+def _model(result: Any, given: dict[str, Any]) -> list[str]:
+    noise = "as negative binomial"
+    if (result.samples["Misfit"] > 0).any():
+        noise = "with Poisson noise and the departures from the catalogue that real tumours show"
+    start = "favoured no signature"
+    if result.tissues is not None:
+        tissue = {None: "an inferred mixture of tissues", "by sample": "each sample's tissue"}
+        start = f"started from the signatures of {tissue.get(given['tissue'], 'the tissue ' + repr(given['tissue']))}"
+        start += " in the tumours of Alexandrov et al. (2020)"
+    learning = "was refined on the cohort" + ", from which a group could depart" * ("groups" in result.run["inputs"])
+    if "reference" in result.run["inputs"]:
+        learning = "was refined on a reference cohort, and on none of these samples"
+    elif result.run["taught"] is None:
+        learning = "drew on no other sample"
+    return [
+        f"Counts were modelled {noise}. The sparse prior on the loadings {start}, and {learning}.",
+        "Where a cause was probable but none of its signatures was, the likeliest of them stood for it.",
+    ]
+
+
+def _first_model(result: Any, given: dict[str, Any]) -> list[str]:
+    """That of sigfit 0.1.0."""
+    prior = "learned within each group of samples" if "groups" in result.run["inputs"] else "learned from the cohort"
     if given["independent"] or len(result.loadings) == 1:
         prior = "that drew on no other sample"
     return [
-        *sentences,
-        f"Counts were modelled as negative binomial, and each loading as zero or log-normal, under a prior {prior}.",
-        f"The posterior was sampled by {run['chains']} Markov chains (effort {efforts}), and gave "
-        f"{100 * given['level']:g}% intervals.",
-        "A signature was called where its probability of presence was above 0.5. Where those called accounted for "
-        "under 80% of a sample, the others with the largest expected loadings were called until they did.",
+        f"Counts were modelled as negative binomial, and each loading as zero or log-normal, under a prior {prior}."
     ]

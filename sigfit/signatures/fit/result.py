@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sigfit.catalogs.causes import causes
-from sigfit.errors import counted
+from sigfit.errors import counted, listing
 from sigfit.results.base import Block, Plots
+from sigfit.results.storage import store
 from sigfit.signatures.cohort_result import CohortResult
 from sigfit.signatures.fit.goodness import DISAGREEMENT
 from sigfit.signatures.fit.paragraph import sentences_of
@@ -17,7 +18,6 @@ from sigfit.signatures.fit.trust import FittedCohort
 from sigfit.signatures.layouts import layouts, write_portal_layouts
 
 _SHOWN = 15
-_SMALL = 0.05  # Of a sample.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -44,9 +44,25 @@ class Fit(CohortResult):
     """The pairs of signatures that a sample's counts cannot tell apart, one a row."""
     groups: pd.Series | None = None
     allowed: pd.DataFrame | None = None
+    causes: pd.DataFrame | None = None
+    """A row for each sample and ``Cause``: its signatures' ``Share``, interval, ``Presence``, ``Mean`` and ``SD``."""
+    tissues: pd.Series | None = None
+    """Each sample's tissue as given, or else the one whose prior suits it best, which is no diagnosis."""
+    _means: pd.DataFrame | None = None
+    _deviations: pd.DataFrame | None = None
+    """The posterior mean and standard deviation of each loading."""
+    _lessons: pd.DataFrame | None = None
+    """What the cohort taught, for use as a reference."""
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """The loadings as fractions of each sample."""
+        totals = np.asarray(self.loadings).sum(axis=1, keepdims=True)
+        return self.loadings / np.where(totals > 0, totals, 1)
 
     def _write_extras(self, folder: Path) -> None:
         parameters = self.run["parameters"]
+        store({"shares": self.shares}, folder)
         if parameters["probabilities"]:
             self._write_probabilities(folder)
         write_portal_layouts(folder, self)
@@ -69,7 +85,7 @@ class Fit(CohortResult):
             blocks.append(self._with_causes(overview(found[:_SHOWN])))
         if len(rest := found[_SHOWN:]):
             blocks.append(f"The other {len(rest)} hold {totals[rest].sum() / totals.sum():.1%} of the mutations.")
-        return [*blocks, self._verdict(), *self._small_loadings(), *self._commonest_stand_ins()]
+        return [*blocks, self._verdict(), *self._unusual(), *self._commonest_stand_ins()]
 
     def _cohort(self, names: pd.Index) -> pd.DataFrame:
         loadings = pd.DataFrame(self.loadings)
@@ -110,17 +126,12 @@ class Fit(CohortResult):
             f"{judged['Expected cosine'].median():.3f}."
         )
 
-    def _small_loadings(self) -> list[Block]:
-        """Where samples share a misfit, as real tumours do, spare signatures patch it at a few percent."""
-        discounted = self.samples.get("Effective mutations", np.inf) < 0.99 * self.samples["Mutations"] - 0.1
-        loadings = pd.DataFrame(self.loadings)[discounted.to_numpy()]
-        small = ((loadings > 0) & loadings.lt(_SMALL * loadings.sum(axis=1), axis=0)).to_numpy().sum()
-        if not small:
+    def _unusual(self) -> list[Block]:
+        causes = self.samples["Unusual"].str.split("; ").explode() if "Unusual" in self.samples else pd.Series()
+        if not len(causes := causes[causes != ""]):
             return []
-        return [
-            f"The samples depart from the signatures in a shared way. The {counted(small, 'loading')} under "
-            f"{_SMALL:.0%} of a sample may only patch that: weak evidence of a cause, whatever the presence."
-        ]
+        named = (f"{cause} in {listing(rows.index, 3)}" for cause, rows in causes.groupby(causes))
+        return [f"Unusual for the tissue: {'; '.join(named)}."]
 
     def _commonest_stand_ins(self) -> list[Block]:
         if self.stand_ins is None or self.stand_ins.empty:

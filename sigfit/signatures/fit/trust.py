@@ -44,7 +44,7 @@ class FittedCohort(Cohort):
 
     def checks(self) -> list[Check]:
         result = self.result
-        found = [_explained(self, result), *_chains(result), *_small_loadings(result), *_stand_ins(result)]
+        found = [_explained(self, result), *_chains(result), *_unusual(result), *_stand_ins(result)]
         return [*found, *_candidates(self), *super().checks()]
 
 
@@ -62,7 +62,7 @@ def _chains(result: Any) -> list[Check]:
     if result.presence is None:
         return [] if run["converged"] else [Check("caution", "The solver stopped short", [])]
     text = f"The largest R-hat among the samples is {result.samples['R-hat'].max():.2f}, from {run['chains']} chains."
-    if min(run["efforts"], default=1) < 4:
+    if "taught" not in run and min(run["efforts"], default=1) < 4:
         text += " These chains were short: use an --effort of 4 or more for figures that you will publish."
     if run["converged"]:
         return [Check("passed", "The chains agree", [text])]
@@ -70,9 +70,8 @@ def _chains(result: Any) -> list[Check]:
     return [Check("caution", "The chains disagree on some samples", [text, advice])]
 
 
-def _small_loadings(result: Any) -> list[Check]:
-    doubts = result._small_loadings()
-    return [Check("note", "Small loadings may only patch the catalogue", doubts)] if doubts else []
+def _unusual(result: Any) -> list[Check]:
+    return [Check("caution", "Causes that are unusual for the tissue", said)] if (said := result._unusual()) else []
 
 
 def _stand_ins(result: Any) -> list[Check]:

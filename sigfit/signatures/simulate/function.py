@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from sigfit.catalogs import cosmic
 from sigfit.catalogs.causes import causes
+from sigfit.catalogs.identity import cosmic_names
 from sigfit.catalogs.lookup import check_scheme, open_catalog
 from sigfit.catalogs.own_catalog import Info
+from sigfit.catalogs.signature_sets import expand_sets
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, check_choice, check_integer, check_number, counted, listing
 from sigfit.results.base import Result
@@ -143,6 +145,7 @@ def _places(known: pd.DataFrame, names: Iterable[object]) -> NDArray[np.intp]:
 
 
 def _named(known: pd.DataFrame, names: list[str], info: Info) -> pd.DataFrame:
+    names = list(dict.fromkeys(expand_sets(names, list(known.columns), cosmic_names(known, info)))) or names
     places = _places(known, names)
     if absent := [name for name, place in zip(names, places, strict=True) if place < 0]:
         versions = cosmic.versions_with(info["scheme"], names) if info["version"] else []

@@ -26,6 +26,11 @@ class Simulation(Result):
     signatures: pd.DataFrame
     """Channels × signatures, on the scale of the counts."""
 
+    @property
+    def exposures(self) -> pd.DataFrame:
+        """Another name for the loadings."""
+        return self.loadings
+
     def _summary(self) -> list[Block]:
         loadings, parameters = pd.DataFrame(self.loadings), self.run["parameters"]
         totals = loadings.sum()

@@ -17,19 +17,20 @@ from sigfit.tables.layouts import label_columns
 from sigfit.tables.layouts.by_sample import plain_index
 
 
-def group_series(cells: Cells, wanted: pd.Index | None = None) -> pd.Series:
+def group_series(cells: Cells, wanted: pd.Index | None = None, role: str = "groups") -> pd.Series:
     """Each sample's group, as text. The `wanted` samples show which column names them, and only they need a group."""
     label, columns = label_columns.find_label_column(cells, text=len(cells.used) != 3 or not cells.in_memory)
     if label is not None and wanted is not None:
         label, columns = _by_content(cells, label, columns, wanted)
     if label is None or not columns:
         raise InputError(f"{cells.name} needs two columns: the samples and their groups. Add the one that it lacks.")
-    named = [j for j in columns if re.fullmatch(r"groups?", str(cells.header[j]), re.IGNORECASE)]
+    headings = [r"tissues?|(cancer|tumou?r).?type|(primary.?)?site"] * (role == "tissue") + ["groups?"]
+    named = [j for words in headings for j in columns if re.fullmatch(words, str(cells.header[j]), re.IGNORECASE)]
     column = (named or [j for j in columns if not _identifies(cells, j, label)] or columns)[0]
     if len(columns) > 1 and not named:
         notice(
             f"{cells.name}: the groups are taken from the column {cells.header[column]!r}. "
-            "To use another, head it 'Group'."
+            f"To use another, head it {'Tissue' if role == 'tissue' else 'Group'!r}."
         )
     # A doubled or no-break space inside a name would otherwise split a group in two.
     samples, groups = cells.column(label), [" ".join(str(cell_text(cell)).split()) for cell in cells.column(column)]
