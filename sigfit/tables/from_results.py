@@ -21,7 +21,11 @@ def result_table(source: Any, field: str = "signatures") -> Any:
     """That table of a result or of its folder. Any other source is returned as it is."""
     if (run := result_run(source)) is None:
         return source
-    if (table := stored_table(source, "SBS96" if (run["kind"], field) == ("count", "counts") else field)) is None:
+    fields = ("SBS96", "CN48", "SV32") if (run["kind"], field) == ("count", "counts") else (field,)
+    tables = {name: table for name in fields if (table := stored_table(source, name)) is not None}
+    if list(tables) == ["CN48", "SV32"]:
+        raise InputError("This result of count has both CN48 and SV32. Give one of the two tables.")
+    if (table := next(iter(tables.values()), None)) is None:
         name = f"A result of {run['kind']}" if isinstance(source, Result) else f"{source}, a result of {run['kind']},"
         raise InputError(f"{name} has no {field}. Give a table, or a result of extract, fit or simulate.")
     return table

@@ -29,7 +29,7 @@ def read_counts(source: Source) -> pd.DataFrame:
     Parameters
     ----------
     source : path, DataFrame, Series, array or result
-        A result or its folder gives its counts, and one of `sigfit.count` its SBS96.
+        A result or its folder gives its counts, and one of `sigfit.count` its SBS96, or else its CN48 or SV32.
         A file may be delimited text, xlsx, Parquet, rds or RData, compressed or not; ``"-"`` is standard input.
         The channels may be rows or columns, or the table may be long. `sigfit.convert` has the options for a file
         that is ambiguous, and reads tables with missing cells.

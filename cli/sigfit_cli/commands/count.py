@@ -1,15 +1,32 @@
 """`sigfit count`."""
 
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 import sigfit
 from sigfit_cli.options import OneJob, Output, Quiet, arguments, sharing
 from sigfit_cli.running import run_and_save
 from sigfit_cli.variant_options import Files, named_files, variant_options
 
+Strands = Annotated[
+    str | None,
+    typer.Option(
+        metavar="standard|brass", help="Whether a deletion is +/- or +/+ in BEDPE.", show_default="from the files"
+    ),
+]
+
 
 @sharing(variant_options)
-def command(files: Files, *, output: Output = None, jobs: OneJob = None, quiet: Quiet = False, **rules: Any) -> None:
-    """Turn VCF, MAF or tables of mutations into counts: SBS96, SBS1536, DBS78 and ID83."""
-    run_and_save("count", partial(sigfit.count, named_files(files), **arguments(rules)), output, quiet)
+def command(
+    files: Files,
+    *,
+    strands: Strands = None,
+    output: Output = None,
+    jobs: OneJob = None,
+    quiet: Quiet = False,
+    **rules: Any,
+) -> None:
+    """Turn variants, copy-number segments and rearrangements into counts: SBS96, DBS78, ID83, CN48 and SV32."""
+    run_and_save("count", partial(sigfit.count, named_files(files), strands=strands, **arguments(rules)), output, quiet)

@@ -29,7 +29,7 @@ from sigfit.variants.classifying.strata import described
 from sigfit.variants.classifying.tally import ORIGIN, Ledger
 from sigfit.variants.genome.bases import encode_alleles
 from sigfit.variants.reading.choices import Choices
-from sigfit.variants.reading.file_list import Variants
+from sigfit.variants.reading.file_list import Variants, find_sources
 from sigfit.variants.skip_reasons import Reason
 
 _TABLES = ("signatures", "loadings", "counts")
@@ -86,7 +86,7 @@ def attribute(
     ):
         signatures, loadings, counts = _result_tables(result)
         scheme = _scheme(signatures, genes)
-        with walk(variants, genome, regions, genes, choices, exclude_regions, by) as calls:
+        with walk(find_sources(variants), genome, regions, genes, choices, exclude_regions, by) as calls:
             model = _Model.of(scheme, signatures, loadings, calls.samples)
             rows, found = Sorter(MUTATION, "serial"), np.zeros(model.expected.shape, np.int64)
             for stretch in calls.stretches():

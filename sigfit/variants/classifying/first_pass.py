@@ -14,7 +14,6 @@ from sigfit.runtime.progress import progress
 from sigfit.runtime.provenance import record_file
 from sigfit.variants.callers.calls import Calls
 from sigfit.variants.callers.germline import band_counts
-from sigfit.variants.callers.normal_names import matching
 from sigfit.variants.callers.opening import open_calls
 from sigfit.variants.classifying.external_sort import Sorter
 from sigfit.variants.classifying.mutations import HALO
@@ -56,7 +55,6 @@ class Intake:
         self.with_context = Sorter(placed.append(pa.field("context", pa.string())), "place")
         self.bands = np.zeros((0, 4), np.int64)
         """Samples × bands of allele fraction, perhaps with rows to spare."""
-        self._columns_seen: set[str] = set()
         self._n_calls = 0
 
     def read(self, sources: list[Source]) -> None:
@@ -66,22 +64,16 @@ class Intake:
                 self._read_source(number, source, advance)
         self._ledger.samples.settle()
         self._grow_bands()
-        seen, choices = sorted(self._columns_seen), self._reading.choices
-        for role, names in (("normal", choices.normal), ("tumour", choices.tumour)):
-            if absent := [name for name in names if name not in self._columns_seen and not matching([name], seen)]:
-                raise InputError(
-                    f"No VCF has the {role} {listing(absent)}. The sample columns are "
-                    f"{listing(seen, 10) or 'absent'}. Check the spelling."
-                )
+        self._ledger.check_columns(self._reading.choices)
 
     def _read_source(self, number: int, source: Source, advance: Callable[[int], None]) -> None:
         ledger, reading, field = self._ledger, self._reading, self._strata.field if self._strata else ""
         texts, first_line = text_blocks(source.content, advance, field)
-        layout, blocks = read_layout(source.name, _recorded(source, texts), first_line)
+        layout, blocks = read_layout(source.name, recorded(source, texts), first_line)
         sorter = self._choose_context(source, layout)
         if field and (position := position_of(field, layout.names)) is not None:
             layout.roles["stratum"] = position
-        self._columns_seen.update(layout.genotypes)
+        ledger.columns_seen.update(layout.genotypes)
         opened = open_calls(source, layout, ledger.samples, reading.choices, reading.needs_fractions)
         unknown, n_kept = ledger.unknown_contigs, 0
         for n_block, calls in enumerate(filter(None, map(opened.reader.read, blocks))):
@@ -193,7 +185,7 @@ class Intake:
         return pa.RecordBatch.from_pydict({name: columns[name] for name in schema.names}, schema)
 
 
-def _recorded(source: Source, texts: Iterator[bytes]) -> Iterator[bytes]:
+def recorded(source: Source, texts: Iterator[bytes]) -> Iterator[bytes]:
     """Pass the text on, then note its checksum: a file's own, or that of the columns read from a frame."""
     is_file, digest = isinstance(source.content, LargeFile), hashlib.sha256()
     for text in texts:

@@ -25,7 +25,7 @@ from sigfit.variants.genome.flanks import own_contexts
 from sigfit.variants.genome.reference import Genome, open_genome
 from sigfit.variants.genome.regions import read_genes, read_regions
 from sigfit.variants.reading.choices import Choices
-from sigfit.variants.reading.file_list import Source, Variants, find_sources
+from sigfit.variants.reading.file_list import Source
 from sigfit.variants.skip_reasons import Reason
 
 SPAN = 8 << 20  # The most of the genome that is held at once.
@@ -127,17 +127,17 @@ class Walk:
 
 @contextmanager
 def walk(
-    variants: Variants,
+    sources: list[Source],
     genome: str | PathLike[str] | None,
     regions: Any,
     genes: Any,
     choices: Choices,
     excluded: Any = None,
     by: Any = None,
+    ledger: Ledger | None = None,
 ) -> Iterator[Walk]:
-    """Make the first pass, and keep the genome open for the second."""
-    sources = find_sources(variants)
-    ledger = Ledger([source.label for source in sources])
+    """Make the first pass, and keep the genome open for the second. A `ledger` may list further files after these."""
+    ledger = ledger or Ledger([source.label for source in sources])
     with nullcontext() if genome is None else open_genome(genome) as opened:
         contigs = OpenContigs() if opened is None else opened.contigs
         rules = Rules(

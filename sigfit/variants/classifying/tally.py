@@ -8,10 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sigfit.errors import counted, listing
+from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
+from sigfit.variants.callers.normal_names import matching
 from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
+from sigfit.variants.reading.choices import Choices
 from sigfit.variants.reading.sample_names import Samples
 from sigfit.variants.skip_reasons import LAST_MALFORMED, TEXTS, Reason
 
@@ -40,6 +42,10 @@ _SUSPECT = {
     Reason.CONTIG_END: "",
     Reason.NO_CONTEXT: "Give the genome with --genome to count them.",
     Reason.OTHER_SAMPLE: "",
+    Reason.NO_COPIES: "",
+    Reason.NO_MINOR: "",
+    Reason.NO_CLASS: "",
+    Reason.SMALL_VARIANT: "Give small variants in a file of their own.",
 }
 _ASKED_FOR = {
     Reason.OFF_REGIONS: "outside the regions",
@@ -73,6 +79,7 @@ class Ledger:
         self.n_split = 0
         self.unknown_contigs: dict[str, None] = {}
         self.failed_filters: set[str] = set()
+        self.columns_seen: set[str] = set()
         self._outcomes = np.zeros((len(files), len(TEXTS)), np.int64)
         self._skipped = Sorter(ORIGIN.append(pa.field("reason", pa.int8())), "serial")
         self._examples: dict[int, dict[str, Any]] = {}
@@ -95,6 +102,20 @@ class Ledger:
             for reason, first in zip(*np.unique(reasons[chosen], return_index=True), strict=True):
                 if reason not in self._examples:
                     self._examples[int(reason)] = rows[first : first + 1].to_pylist()[0]
+
+    @property
+    def n_settled(self) -> int:
+        return int(self._outcomes.sum())
+
+    def check_columns(self, choices: Choices) -> None:
+        """Once every file is read: the columns that the user named must be in one of them."""
+        seen = sorted(self.columns_seen)
+        for role, names in (("normal", choices.normal), ("tumour", choices.tumour)):
+            if absent := [name for name in names if name not in self.columns_seen and not matching([name], seen)]:
+                raise InputError(
+                    f"No VCF has the {role} {listing(absent)}. The sample columns are "
+                    f"{listing(seen, 10) or 'absent'}. Check the spelling."
+                )
 
     def by_file(self, reason: int) -> NDArray[np.int64]:
         return self._outcomes[:, reason]
@@ -119,7 +140,7 @@ class Ledger:
         call = self._examples[reason]
         sample = f"sample {list(self.samples.numbers)[call['sample']]}, " if call["sample"] >= 0 else ""
         site = f"{call['contig']}:{call['position']} " if call["contig"] else ""
-        change = f"{call['ref'][:20]}>{call['alt'][:20]}"
+        change = f"{call['ref'][:20]}>{call['alt'][:20]}" if call["ref"] or call["alt"][:1] != "<" else call["alt"][:20]
         return f"{self.files[call['file']]}, line {call['line']:,} ({sample}{site}{change})"
 
     def close(self) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -11,12 +11,16 @@ import pandas as pd
 from sigfit.channels.schemes import SCHEMES
 from sigfit.errors import counted, listing
 from sigfit.runtime.provenance import notice, recording
-from sigfit.variants.classifying.second_pass import walk
+from sigfit.variants.classifying.second_pass import Walk, walk
 from sigfit.variants.classifying.strata import described
+from sigfit.variants.classifying.tally import Ledger
+from sigfit.variants.count.file_kinds import share_names, sorted_sources
 from sigfit.variants.count.result import VariantCounts
 from sigfit.variants.count.strand_bias import strand_bias
+from sigfit.variants.count.structural import StructuralCounts
 from sigfit.variants.reading.choices import Choices
 from sigfit.variants.reading.file_list import Variants
+from sigfit.variants.rearrangements.strands import check_convention
 
 
 def count(
@@ -36,8 +40,9 @@ def count(
     min_depth: int = 0,
     exclude_regions: str | PathLike[str] | pd.DataFrame | None = None,
     by: str | PathLike[str] | pd.DataFrame | None = None,
+    strands: str | None = None,
 ) -> VariantCounts:
-    """Count somatic variants into SBS96, SBS1536, DBS78 and ID83.
+    """Count somatic variants into SBS96, SBS1536, DBS78 and ID83, segments into CN48, and rearrangements into SV32.
 
     A call is one alternative allele in one sample. Each is either counted or listed in ``skipped`` with its reason.
 
@@ -46,6 +51,7 @@ def count(
     variants : path, DataFrame, list or dict
         VCF, BCF, MAF, tables of mutations or folders of them, in any order and compressed or not. A file of one tumour
         gives the sample its name. A dict names the samples instead, and may list several files for each.
+        Files of copy-number segments and of rearrangements are told by their content, and need no genome.
     genome : path, optional
         The FASTA or 2bit that the variants were called on. A table with a column of contexts needs none.
     regions : path or DataFrame, optional
@@ -75,35 +81,50 @@ def count(
     by : str, path or DataFrame, optional
         Make a sample of each stratum of each tumour: by a column or an INFO field, by bands of allele fraction as in
         ``"vaf:0.1,0.3"``, by the named regions of a BED file, or by ``"clustering"``.
+    strands : {"standard", "brass"}, optional
+        Whether a deletion is +/- or +/+ in BEDPE. By default the files' classes or orientations decide.
 
     Returns
     -------
     VariantCounts
         With ``SBS96``, ``SBS1536``, ``DBS78`` and ``ID83`` as channels × samples, ``clusters``, ``skipped``,
-        ``reasons`` and ``tally``.
+        ``reasons`` and ``tally``; and ``CN48`` and ``SV32``. A table is None if no file was of its kind.
     """
-    choices = Choices.checked(locals())
-    with (
-        recording("count", **asdict(choices), by=described(by)) as run,
-        walk(variants, genome, regions, genes, choices, exclude_regions, by) as calls,
-    ):
-        schemes = ["SBS96", "SBS1536", "DBS78", "ID83", *([] if genes is None else ["SBS384"])]
-        counts = {name: np.zeros((len(SCHEMES[name].labels), len(calls.samples)), np.int64) for name in schemes}
-        for stretch in calls.stretches(find_clusters=True):
-            calls.ledger.settle(stretch.calls[stretch.core], stretch.reasons[stretch.core])
-            for name, found in stretch.mutations.items():
-                np.add.at(counts[name], (found.channel, found.sample), 1)
-        if genes is not None:
-            counts |= _coarser_strands(counts["SBS384"])
-        fields, totals = calls.ledger.close()
-        tables = {name: pd.DataFrame(counts[name], SCHEMES[name].index, calls.samples, copy=False) for name in counts}
-        _give_notices(tables)
-        calls.warn_of_germline(counts["SBS96"])
-        if calls.clusters is not None:
-            fields |= {"clusters": calls.clusters.table, "_rainfall": calls.clusters.rainfall}
-        if genes is not None:
-            tables["strand_bias"] = strand_bias(tables["SBS192"])
-        return VariantCounts(run=run.finish(**totals), strata=calls.strata, **fields, **tables)
+    choices, strands = Choices.checked(locals()), check_convention(strands)
+    with recording("count", **asdict(choices), by=described(by), strands=strands) as run:
+        small, segments, rearrangements = sorted_sources(variants).values()
+        ledger = Ledger([source.label for source in (*small, *segments, *rearrangements)])
+        structural, fields = StructuralCounts(segments, rearrangements, ledger, choices), {}
+        is_narrowed = min_vaf or min_depth or any(given is not None for given in (regions, exclude_regions, by))
+        if structural.samples and is_narrowed:
+            notice("Regions, minimums and strata apply to small variants only. CN48 and SV32 count the whole genome.")
+        if small:
+            share_names(small, structural.samples)
+            with walk(small, genome, regions, genes, choices, exclude_regions, by, ledger) as calls:
+                fields = _small_variants(calls, has_genes=genes is not None)
+        ledger.check_columns(choices)
+        fields |= structural.tables(strands)
+        accounts, totals = ledger.close()
+        return VariantCounts(run=run.finish(**totals), **accounts, **fields)
+
+
+def _small_variants(calls: Walk, has_genes: bool) -> dict[str, Any]:
+    schemes = ["SBS96", "SBS1536", "DBS78", "ID83", *(["SBS384"] if has_genes else [])]
+    counts = {name: np.zeros((len(SCHEMES[name].labels), len(calls.samples)), np.int64) for name in schemes}
+    for stretch in calls.stretches(find_clusters=True):
+        calls.ledger.settle(stretch.calls[stretch.core], stretch.reasons[stretch.core])
+        for name, found in stretch.mutations.items():
+            np.add.at(counts[name], (found.channel, found.sample), 1)
+    if has_genes:
+        counts |= _coarser_strands(counts["SBS384"])
+    fields = {name: pd.DataFrame(counts[name], SCHEMES[name].index, calls.samples, copy=False) for name in counts}
+    _give_notices(fields)
+    calls.warn_of_germline(counts["SBS96"])
+    if calls.clusters is not None:
+        fields |= {"clusters": calls.clusters.table, "_rainfall": calls.clusters.rainfall}
+    if has_genes:
+        fields["strand_bias"] = strand_bias(fields["SBS192"])
+    return fields | {"strata": calls.strata}
 
 
 def _coarser_strands(sbs384: np.ndarray) -> dict[str, Any]:

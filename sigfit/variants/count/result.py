@@ -12,16 +12,20 @@ from sigfit.results.paragraph import series
 from sigfit.variants.classifying.call_tables import LongResult, LongTable
 
 _SHOWN = 10
+_STRUCTURAL = {
+    "CN48": "Segments were classified by heterozygosity, total copy number and length (Steele et al. 2022).",
+    "SV32": "Rearrangements of 1 kb or more were classified by clustering, type and length (Nik-Zainal et al. 2016).",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class VariantCounts(LongResult):
     """Mutation counts, each table as channels × samples, with an account of every call that is not in them."""
 
-    SBS96: pd.DataFrame
-    SBS1536: pd.DataFrame
-    DBS78: pd.DataFrame
-    ID83: pd.DataFrame
+    SBS96: pd.DataFrame | None = None
+    SBS1536: pd.DataFrame | None = None
+    DBS78: pd.DataFrame | None = None
+    ID83: pd.DataFrame | None = None
     SBS192: pd.DataFrame | None = None
     """This and the fields below need a gene annotation."""
     SBS288: pd.DataFrame | None = None
@@ -32,11 +36,15 @@ class VariantCounts(LongResult):
     """Each kataegis and smaller cluster of substitutions. It needs positions."""
     strata: pd.DataFrame | None = None
     """With `by`, the tumour and the stratum of each sample."""
+    CN48: pd.DataFrame | None = None
+    SV32: pd.DataFrame | None = None
+    """These two have the samples whose segments, or whose rearrangements, were given."""
     _rainfall: LongTable | pd.DataFrame | None = None
 
     def _summary(self) -> list[Block]:
-        run, names = self.run, ("SBS96", "DBS78", "ID83")
-        totals = pd.DataFrame({name: getattr(self, name).sum() for name in names}).rename_axis(SAMPLE_HEADER)
+        run, tables = self.run, {name: getattr(self, name) for name in ("SBS96", "DBS78", "ID83", "CN48", "SV32")}
+        sums = {name: table.sum().astype("Int64") for name, table in tables.items() if table is not None}
+        totals = pd.concat(sums, axis=1, sort=False).rename_axis(SAMPLE_HEADER)
         if (n_samples := len(totals)) > _SHOWN:
             rest = totals.iloc[_SHOWN - 1 :].sum().to_frame(f"{n_samples - _SHOWN + 1:,} more").T
             totals = pd.concat([totals.iloc[: _SHOWN - 1], rest]).rename_axis(SAMPLE_HEADER)
@@ -44,7 +52,13 @@ class VariantCounts(LongResult):
             f"Counted {run['counted']:,} of {counted(run['calls'], 'call')} in {counted(n_samples, 'sample')}, "
             f"from {counted(run['records'], 'record')} in {counted(len(self.tally), 'file')}"
         )
-        return [headline, totals, *self._accounts(), *self._clusters(), *self._biases()]
+        return [
+            headline,
+            totals.astype(object).where(totals.notna(), "") if totals.isna().any(axis=None) else totals,
+            *self._accounts(),
+            *self._clusters(),
+            *self._biases(),
+        ]
 
     def _clusters(self) -> list[Block]:
         if self.clusters is None or self.clusters.empty:
@@ -64,13 +78,14 @@ class VariantCounts(LongResult):
         return [verdict, biased.nsmallest(5, "Q")] if len(biased) else [verdict]
 
     def _methods(self, given: dict[str, Any], program: str) -> list[str]:
-        return [f"Variants were classified and counted by mutation type with {program}.", *described_rules(given)]
+        sentences = [f"Variants were classified and counted by mutation type with {program}.", *described_rules(given)]
+        return sentences + [sentence for name, sentence in _STRUCTURAL.items() if getattr(self, name) is not None]
 
     def _plots(self) -> Plots:
         from sigfit.drawing.spectra import counts_plot
         from sigfit.variants.clusters.rainfall import rainfall_plot
 
-        names = ("SBS96", "DBS78", "ID83", "SBS192", "SBS288", "SBS384", "SBS1536")
+        names = ("SBS96", "DBS78", "ID83", "SBS192", "SBS288", "SBS384", "SBS1536", "CN48", "SV32")
         plots = {name: counts_plot(table) for name in names if (table := getattr(self, name)) is not None}
         if self.clusters is not None:
             plots["rainfall"] = rainfall_plot(self._held("_rainfall"), self.clusters)

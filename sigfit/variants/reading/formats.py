@@ -19,11 +19,11 @@ _ROWS = 20_000
 
 
 def text_blocks(
-    content: LargeFile | pd.DataFrame, advance: Callable[[int], None] = lambda steps: None, also: str = ""
+    content: LargeFile | pd.DataFrame, advance: Callable[[int], None] = lambda steps: None, also: str | None = ""
 ) -> tuple[Iterator[bytes], int]:
     """The blocks, and the number of their first line. A frame's header is line 0, so that its rows count from 1.
 
-    Of a frame, only the columns that we know are spelt out, and the one called `also`.
+    Of a frame, only the columns that we know are spelt out, and the one called `also`; all if that is None.
     """
     if isinstance(content, pd.DataFrame):
         return _frame_blocks(content, also), 0
@@ -45,7 +45,7 @@ def text_blocks(
     return content.text(advance), 1
 
 
-def _frame_blocks(frame: pd.DataFrame, also: str) -> Iterator[bytes]:
+def _frame_blocks(frame: pd.DataFrame, also: str | None) -> Iterator[bytes]:
     levels = [(name, frame.index.get_level_values(i)) for i, name in enumerate(frame.index.names) if name is not None]
     columns = [*(level for level in levels if level[0] not in frame.columns), *frame.items()]
     names = [cell_text(name) for name, _ in columns]
@@ -53,7 +53,9 @@ def _frame_blocks(frame: pd.DataFrame, also: str) -> Iterator[bytes]:
     for start in range(0, len(frame), _ROWS):
         size = min(_ROWS, len(frame) - start)
         cells = [
-            map(cell_text, values.array[start : start + size].tolist()) if is_wanted(name, names, also) else [""] * size
+            map(cell_text, values.array[start : start + size].tolist())
+            if also is None or is_wanted(name, names, also)
+            else [""] * size
             for name, (_, values) in zip(names, columns, strict=True)
         ]
         yield as_block(zip(*cells, strict=True))

@@ -39,7 +39,7 @@ class Samples:
         """Files that state one name add up to one sample. Files that are merely called alike are refused."""
         first, first_by_file = self._origins.setdefault(name, (source, by_file))
         if first is not source:
-            if by_file or first_by_file:
+            if (by_file or first_by_file) and not (source.patient and first.patient):
                 raise _clash(name, first, source)
             if source.given_sample is None:
                 self._joined[name] = None

@@ -69,11 +69,11 @@ class LargeFile(InputFile):
         with self._unpacked() as (stream, _):
             yield stream
 
-    def blocks(self, advance: Callable[[int], None] = lambda steps: None) -> Iterator[bytes]:
+    def blocks(self, advance: Callable[[int], None] = lambda steps: None, size: int | None = None) -> Iterator[bytes]:
         """The unpacked content, refusing a decompression bomb. `advance` hears of the stored bytes that were read."""
         total = done = 0
         with self._unpacked() as (stream, stored):
-            while block := stream.read(BLOCK):
+            while block := stream.read(size or BLOCK):
                 total += len(block)
                 if total > max(EXPANSION_ALLOWANCE, MAX_EXPANSION * stored.tell()):
                     raise InputError(
@@ -85,9 +85,9 @@ class LargeFile(InputFile):
                 yield block
         self._check_ending()
 
-    def text(self, advance: Callable[[int], None] = lambda steps: None) -> Iterator[bytes]:
+    def text(self, advance: Callable[[int], None] = lambda steps: None, size: int | None = None) -> Iterator[bytes]:
         """Blocks of UTF-8 in which every line ends in a line feed."""
-        blocks = self.blocks(advance)
+        blocks = self.blocks(advance, size)
         if encoding := marked_encoding(self.head()):
             blocks = self._transcoded(blocks, encoding)
         warned = False

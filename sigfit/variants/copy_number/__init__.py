@@ -1,0 +1,1 @@
+"""From allele-specific copy-number segments to CN48."""

@@ -1,0 +1,1 @@
+"""From BEDPE and the VCFs of structural variants to SV32."""

@@ -1,0 +1,1 @@
+"""What copy-number segments and rearrangements share: their tables and VCFs, and their accounts."""
