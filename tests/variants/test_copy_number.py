@@ -119,6 +119,7 @@ def test_total_copy_number_alone_is_refused_for_that_reason(write, text):
         ("2 1 900 two 1", "is no number"),
         ("2 1 900 inf 1", "is no number"),
         ("2 1 900 1", "cut short"),
+        ("#REF! 1 900 1 1", "contig is missing"),
         ("2 1 900 1 1 1", "more cells"),
     ],
 )
@@ -141,6 +142,7 @@ def test_saved_forms_read_alike(write, tmp_path):
         packed,
         tmp_path / "all.xlsx",
         write("Segments\n\n" + table.to_csv(sep=";", decimal=",", index=False, lineterminator="\r\n"), "german.csv"),
+        write(table.to_csv(index=False).replace("\n", "\n,bp,bp,n,n,\n", 1) + "Total,9,99,50,5,007\n", "margins.csv"),
         write(table.to_csv(sep="\t", index_label=False), "from_r.txt"),
         write("".join(part.to_csv(index=False) + "# end\n" for part in (table[:half], table[half:])), "joined.csv"),
     ):

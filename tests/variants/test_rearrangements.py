@@ -93,7 +93,7 @@ def with_classes(events):
     words = {"del": "deletion", "tds": "tandem-duplication", "inv": "inversion"}
     yield "chrom1,start1,end1,chrom2,start2,end2,sample,svclass"
     for c, p, d, q, strands in events:
-        yield f"{c},{p},{p},{d},{q},{q},P1,{words[CLASSES[strands]] if c == d else 'translocation'}"
+        yield f"{c}{'.0' * c.isdigit()},{p},{p},{d},{q},{q},P1,{words[CLASSES[strands]] if c == d else 'translocation'}"
 
 
 SPELLINGS = {

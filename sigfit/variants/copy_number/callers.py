@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from sigfit.errors import InputError, listing
-from sigfit.variants.structural.tables import SAMPLE_COLUMNS, Table
+from sigfit.variants.structural.tables import SAMPLE_COLUMNS, Table, decimal
 
 _CONTIG = "chromosome chrom chr contig seqnames seqname"
 _START = "startpos startposition start startbp locstart chromstart chromosomestart segstart segmentstart"
@@ -59,7 +59,9 @@ class SegmentColumns:
 
 def is_ascat_ngs_record(cells: list[str]) -> bool:
     """Its file has no header: a number, the segment, then the total and minor copies of the normal and the tumour."""
-    return bool(re.fullmatch(r"\d{1,7} \S+ [\d.e+]+ [\d.e+]+ \d \d \d{1,3} \d{1,3}", " ".join(cells[:9])))
+    if len(cells) != 8 or not all(re.fullmatch(r"(?i)\d[\d\s.,e+]*", cell) for cell in (cells[0], *cells[2:4])):
+        return False
+    return decimal(cells[4]) < 10 and decimal(cells[5]) < 10
 
 
 def holds_segments(table: Table) -> bool:

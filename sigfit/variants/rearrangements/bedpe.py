@@ -31,7 +31,7 @@ def _names(role: str, end: int) -> str:
 def is_bedpe_record(cells: list[str]) -> bool:
     """ANNOVAR's input starts alike, but has an allele where BEDPE has its second contig."""
     numbers = cells[1:3] + cells[4:6]
-    is_placed = len(cells) >= 6 and all(re.fullmatch(r"-?\d+|\d(\.\d+)?e\+\d\d", cell) for cell in numbers)
+    is_placed = len(cells) >= 6 and all(re.fullmatch(r"(?i)-?\d[\d\s.,e+]*", cell) for cell in numbers)
     return is_placed and not re.fullmatch(r"(?i)[ACGTN]+|[-0]", cells[3])
 
 

@@ -97,7 +97,9 @@ class Events:
 
 
 def _plain_name(name: str) -> str:
-    return name.lower().removeprefix("chr")
+    """A column of nothing but numbered chromosomes may have been saved as decimals."""
+    plain = name.lower().removeprefix("chr")
+    return f"{float(plain.replace(',', '.')):g}" if re.fullmatch(r"\d{1,2}([.,]\d+)?(e\+?0?\d)?", plain) else plain
 
 
 @lru_cache(maxsize=256)

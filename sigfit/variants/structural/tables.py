@@ -31,7 +31,8 @@ _MOST_COMMENTS, _MOST_TITLES = 1000, 50
 _LINE = re.compile(rb'(?m)^(?!"?##)[^\n]*\w[^\n]*')
 _CONTIG = re.compile(r"(chr|chrom|chromosome|contig|seqnames?)[1a]?")
 _PLACE = re.compile(r"start|pos")
-_NO_RECORD = r'^(#|```|[\s\x{a0}\x1a",;]*$)'
+_NO_RECORD = r'^(```|[\s\x{a0}\x1a",;]*$)'
+_SPREADSHEET_ERROR = r"^#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!)$"
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,10 @@ class Table:
     def records(self, rows: Rows, faults: NDArray[np.int8], skip_malformed: bool) -> NDArray[np.bool_]:
         """Which rows are records, and not comments or the header again. A malformed one is refused, unless allowed."""
         is_record = rows.text[rows.marks[rows.first] + 1] != ord("#")
+        if len(comments := np.flatnonzero(~is_record)):
+            spoilt = comments[matches(rows.select(comments).column(0), _SPREADSHEET_ERROR)]
+            is_record[spoilt], faults[spoilt] = True, Reason.BAD_NAME
+        is_record[self._margins(rows, faults)] = False
         if len(faulty := np.flatnonzero(faults)):
             is_record[faulty] &= ~matches(rows.select(faulty).whole(), _NO_RECORD)
             if self.header:
@@ -114,6 +119,18 @@ class Table:
                 "Correct it, or leave such lines out with --skip-malformed."
             )
         return is_record
+
+    def _margins(self, rows: Rows, faults: NDArray[np.int8]) -> list[int]:
+        """A line of units below the header, and one of totals at the end."""
+        found = []
+        if rows is self.top and faults[0] and not re.search(r"\d|^#", "".join(rows.cells(0))) and len(rows) > 1:
+            found.append(0)
+        *before, last = map(file_label, rows.select(slice(-2, None)).column(0).to_pylist())
+        if before not in ([], [last]) and re.fullmatch(r"(?i)(grand )?(totals?|sum):?", last):
+            found.append(len(rows) - 1)
+        for row in found:
+            notice(f"{self.name}: left out line {rows.lines[row]:,}, which holds {'totals' if row else 'units'}.")
+        return found
 
     def _check_header(self, rows: Rows, row: int) -> None:
         """Files joined end to end make one table only if their columns agree, and one of them names the samples."""
@@ -147,7 +164,7 @@ def read_table(name: str, blocks: Iterator[bytes], line: int, is_record: Callabl
                     return Table(name, cells, meta, titles, separator, number + 1, body)
                 if not titles and not text.startswith("#") and is_record(cells):
                     return Table(name, [], "", [], separator, number, chain([block[found.start() :]], blocks))
-            if not text.startswith("#"):
+            if not text.startswith(("#", "```", "sep=")):
                 titles.append((number, text[:200]))
         above.append(block)
         line, size = line + block.count(b"\n"), size + len(block)
