@@ -16,6 +16,8 @@ import pandas as pd
 
 import sigfit
 from sigfit.channels.schemes import collapse
+from sigfit.variants.callers import germline
+from sigfit.variants.clusters import scan
 
 N_CONTIGS = 10
 HEADER = """##fileformat=VCFv4.2
@@ -102,6 +104,35 @@ def checks(data: Path, folder: Path) -> Iterator[tuple[str, int, str]]:
         yield str(name), result.run["records"], outcome
 
 
+def germline_alarms(cohorts: Path) -> Iterator[tuple[str, int, str]]:
+    for name in ("pcawg", "tcga", "other_wgs", "breast560", "normal_bowel"):
+        counts = sigfit.read_counts(next(cohorts.glob(f"{name}.SBS96.tsv*")))
+        yield name, counts.shape[1], ", ".join(counts.columns[germline.by_spectrum(counts.to_numpy(int))]) or "none"
+
+
+def cluster_rates(data: Path, n_tumours: int = 100) -> Iterator[tuple[str, int, str, str]]:
+    """Tumours with any false cluster, and those in which a planted run of ten is found, by the distance within it."""
+    rng, size = np.random.default_rng(0), 3_000_000_000
+    exomes = pd.read_csv(data / "maf/example_luad_maf.tsv.gz", sep="\t", dtype={"Chromosome": str})
+    coding = np.unique(pd.factorize(exomes["Chromosome"])[0] * 250_000_000 + exomes["Start_Position"])
+
+    def linked(places: np.ndarray) -> np.ndarray:
+        places = np.sort(places)
+        gaps = np.diff(places, prepend=-scan.NEW_CONTIG).clip(max=scan.NEW_CONTIG).astype(np.int32)
+        return places[gaps > 1][scan.scan(gaps[gaps > 1], size).linked]
+
+    for kind, burdens in (("uniform", (100, 1000, 10_000, 100_000, 1_000_000)), ("exome", (100, 1000, 10_000))):
+        for n in burdens:
+            n_false, found = 0, dict.fromkeys((100, 1000), 0)
+            for _ in range(n_tumours):
+                places = rng.integers(0, size, n) if kind == "uniform" else rng.choice(coding, n, replace=False)
+                n_false += len(linked(places)) > 0
+                runs = {step: rng.integers(size) + np.cumsum(rng.geometric(1 / step, 10) + 1) for step in found}
+                for step, run in runs.items():
+                    found[step] += len(set(run).intersection(linked(np.r_[places, run]))) >= 5
+            yield kind, n, f"{n_false} of {n_tumours}", ", ".join(f"{k} at {step} bp" for step, k in found.items())
+
+
 def stand_in(rows: pd.DataFrame, folder: Path) -> Path:
     """A sparse 2bit file of Ts, with each row's reference allele at its contig and position."""
     contigs: dict[str, dict[int, int]] = {}
@@ -181,6 +212,11 @@ def main() -> None:
     print(harness.machine())
     with tempfile.TemporaryDirectory() as folder:
         harness.print_table(["file", "records", "result"], checks(options.data / "variants", Path(folder)))
+        harness.print_table(["cohort", "tumours", "look germline"], germline_alarms(options.data / "cohorts"))
+        harness.print_table(
+            ["positions", "mutations", "with a false cluster", "kataegis found"],
+            cluster_rates(options.data / "variants"),
+        )
         if options.variants:
             harness.print_table(
                 ["input", "variants", "sigfit count", "a second", "peak memory", "cyvcf2 read", "ratio"],

@@ -34,7 +34,7 @@ def test_scattered_mutations_give_no_cluster(n):
         assert not scan(gaps_of(scattered(n, seed)), GENOME).linked.any()
 
 
-@pytest.mark.parametrize("n", [300, 3000, 30_000])
+@pytest.mark.parametrize("n", [300, 2000, 5000, 30_000, 100_000])
 def test_neither_do_those_of_an_exome_or_of_a_genome_whose_rate_varies(n):
     rng = np.random.default_rng(n)
     genes = rng.choice(rng.integers(0, GENOME, 1500), 20_000) + rng.integers(0, 1_000_000, 20_000)

@@ -70,6 +70,27 @@ def vcf(path, records, samples=(), meta=()):
     return path
 
 
+def calls(folder, rows, columns="", keys="", meta="", name="p.vcf"):
+    """A VCF of C>T at every tenth base, and its genome. A row is FILTER, INFO and the samples, between spaces."""
+    lines = [
+        "##fileformat=VCFv4.4",
+        *meta.split("\n"),
+        "\t".join([VCF_HEADER, *["FORMAT"] * bool(keys), *columns.split()]),
+    ]
+    for number, (status, info, *cells) in enumerate(map(str.split, rows), 1):
+        lines.append("\t".join(["1", str(10 * number), ".", "C", "T", ".", status, info, *keys.split(), *cells]))
+    (folder / name).write_text("\n".join(filter(None, lines)) + "\n")
+    return folder / name, fasta(folder / "all-c.fa", {"1": "C" * 2000})
+
+
+def totals(result):
+    return (result.SBS96.sum() + result.ID83.sum()).to_dict()
+
+
+def notices(result):
+    return "\n".join(result.run["notices"])
+
+
 def table(path, header, rows):
     path.write_text("".join("\t".join(map(str, row)) + "\n" for row in [header.split(), *rows]), encoding="utf-8")
     return path

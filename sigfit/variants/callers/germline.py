@@ -8,6 +8,8 @@ from sigfit.runtime.provenance import notice
 
 _BANDS = np.array([0.35, 0.65, 0.9])  # Below, heterozygous, between, homozygous.
 _FEWEST_FRACTIONS, _FEWEST_SUBSTITUTIONS = 40, 300
+# The shares of C>A, C>G, C>T, T>A, T>C and T>G that a person's genome or exome keeps within.
+_LEAST, _MOST = np.array([[0.03, 0.055, 0.29, 0.02, 0.27, 0.03], [0.115, 0.15, 0.46, 0.095, 0.42, 0.115]])
 
 Counts = NDArray[np.int64]
 
@@ -27,15 +29,16 @@ def by_fractions(bands: Counts) -> NDArray[np.bool_]:
 
 
 def by_spectrum(sbs96: Counts) -> NDArray[np.bool_]:
-    """The reference has the younger allele at many sites, so C>T at CpG is mirrored by T>C that makes a CpG."""
+    """The reference has the younger allele at many sites, so C>T at CpG is mirrored by T>C that makes a CpG.
+
+    Failed mismatch repair comes close to that, but makes hardly any C>G.
+    """
     counts = sbs96.reshape(4, 6, 4, -1).sum(axis=0)  # Substitution, right base and sample.
     total = counts.sum(axis=(0, 1))
     shares = counts / np.maximum(total, 1)
-    c_to_t, t_to_c = shares[2].sum(axis=0), shares[4].sum(axis=0)
-    lost, gained = shares[2, 2], shares[4, 2]
-    mirrored = (lost >= 0.09) & (gained >= 0.08) & (gained >= 0.33 * t_to_c) & (lost <= 2.2 * gained)
-    balanced = (t_to_c >= 0.24) & (c_to_t >= 0.28) & (c_to_t + t_to_c >= 0.6) & (c_to_t + t_to_c <= 0.8)
-    return (total >= _FEWEST_SUBSTITUTIONS) & mirrored & balanced
+    lost, gained, kinds = shares[2, 2], shares[4, 2], shares.sum(axis=1).T
+    mirrored = (lost >= 0.09) & (gained >= 0.09) & (lost <= 1.7 * gained)
+    return (total >= _FEWEST_SUBSTITUTIONS) & mirrored & ((kinds >= _LEAST) & (kinds <= _MOST)).all(axis=1)
 
 
 def warn_of_germline(samples: list[str], bands: Counts, sbs96: Counts) -> None:

@@ -13,10 +13,12 @@ from sigfit.runtime.jit import exact_kernel
 
 ALPHA = 0.001  # The most that the chance of any cluster may be, in a sample of scattered mutations.
 EXOME = 30_000_000
+MANY = 2500  # Mutations enough to tell an exome from a genome for certain.
 NEW_CONTIG = (1 << 31) - 1  # In place of a distance.
 _STEPS = np.arange(1, 20)  # Runs of 2 to 20 mutations are tested.
 _DENSER = 10  # A cluster is at least this many times as dense as its surroundings.
 _NEIGHBOURS = 32  # The distances from which the rate of the surroundings is taken.
+_NEAR = 1000  # A step this short is never too long for a cluster.
 _SHORT = np.array([10, 30, 100, 300, 1000, 3000, 10_000])
 
 Gaps = NDArray[np.int32]
@@ -36,7 +38,7 @@ def scan(gaps: Gaps, territory: int) -> Scan:
     n = len(gaps)
     is_captured = territory > EXOME and not _is_even(gaps, territory / n)
     rate = n / (EXOME if is_captured else max(territory, 1))
-    longest = min(max(int(0.02 / rate), 1000), 10_000)
+    longest = min(max(int(0.2 / rate), _NEAR), 10_000)
     linked = np.zeros(n, bool)
     if gaps.min() <= longest:
         spans = np.minimum(gammaincinv(_STEPS, ALPHA / (2 * len(_STEPS) * n)), _STEPS / _DENSER)
@@ -47,6 +49,10 @@ def scan(gaps: Gaps, territory: int) -> Scan:
 
 def _is_even(gaps: Gaps, mean: float) -> bool:
     """Whether the sample is surely no exome, whose genes make distances of a few kilobases far too common."""
+    if len(gaps) >= MANY:
+        # A tenth of distances are this short by chance, 13% in real genomes and over 23% in exomes. A run counts once.
+        is_short = gaps <= mean / 10
+        return bool(np.count_nonzero(is_short[1:] > is_short[:-1]) < 0.19 * np.count_nonzero(~is_short[:-1]))
     high = min(50_000, mean / 10)
     low = high / 25
     expected = len(gaps) * (np.exp(-low / mean) - np.exp(-high / mean))
@@ -74,12 +80,13 @@ def _link_runs(gaps: Gaps, rate: float, longest: int, spans: NDArray[np.float64]
             stop += 1
         local = max(rate, n_long / beyond) if 4 * n_long >= _NEIGHBOURS else rate
         for first in range(start, stop):
-            span = 0.0
+            span = widest = 0.0
             for step in range(min(len(spans), len(gaps) - first)):
-                span += local * gaps[first + step]
-                if gaps[first + step] > longest or span > spans[-1]:
+                span, widest = span + gaps[first + step], max(widest, gaps[first + step])
+                if widest > longest or local * span > spans[-1]:
                     break
-                if span <= spans[step]:
+                # A tight run must not draw in a neighbour that merely happens to be near.
+                if local * span <= spans[step] and (widest <= _NEAR or step * widest <= _DENSER * (span - widest)):
                     for i in range(first, first + step + 1):
                         linked[i] = True
         start, total_rate = stop, total_rate + local * (stop - start)

@@ -15,7 +15,7 @@ from sigfit.runtime.jit import exact_kernel
 from sigfit.runtime.provenance import notice
 from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
-from sigfit.variants.clusters.scan import EXOME, NEW_CONTIG, Scan, scan
+from sigfit.variants.clusters.scan import EXOME, MANY, NEW_CONTIG, Scan, scan
 from sigfit.variants.genome.contigs import NOWHERE, Contigs, OpenContigs
 from sigfit.variants.limits import MAX_SCANNED
 
@@ -72,7 +72,8 @@ class Sites:
             result = scan(gaps, self._searched(places[heads[gaps == NEW_CONTIG] - 1]))
             if result.linked.any():
                 found.append(_clusters_of(sample, places, channels, heads, result))
-                captured += [self._samples[sample]] * result.is_captured
+            if result.is_captured and (n_events >= MANY or result.linked.any()):
+                captured.append(self._samples[sample])
             clustered, step = result.linked | np.append(result.linked[1:], False), -(-n_events // n_dots)
             is_shown = clustered.copy()
             is_shown[::step] = True
@@ -88,7 +89,7 @@ class Sites:
             notice(
                 f"The mutations of {counted(len(captured), 'sample')} are too few or too uneven for a whole genome: "
                 f"{listing(captured, 3)}. Their clusters were judged as in an exome of {EXOME // 10**6} Mb. "
-                "For a panel, give its BED file with --regions."
+                "Give the BED file of what was sequenced with --regions."
             )
         facts = np.hstack(found)
         rainfall = LongTable(dots, partial(_render_dots, pa.array(self._samples), self._contigs), depth=1)

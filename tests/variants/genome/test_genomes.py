@@ -213,3 +213,20 @@ def test_a_compressed_genome_of_small_contigs_is_not_unpacked_again_and_again(tm
     monkeypatch.setattr(gzip.GzipFile, "seek", lambda file, *to: steps.append(to) or seek(file, *to))
     result = sigfit.count(vcf(tmp_path / "a.vcf", records), tmp_path / "g.fa.gz")
     assert result.run["counted"] == 60 and steps == sorted(steps)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_transcript_without_a_biotype_has_its_genes(tmp_path, order):
+    features = [
+        ("pseudogene", 2, 20, "ID=g1;gene_biotype=transcribed_pseudogene"),
+        ("transcript", 2, 20, "ID=t1;Parent=g1"),
+        ("gene", 22, 40, "ID=g2;gene_biotype=lncRNA"),
+        ("transcript", 22, 40, "ID=t2;Parent=g2"),
+        ("gene", 45, 48, "ID=g3;gene_biotype=protein_coding"),
+        ("mRNA", 45, 60, "ID=t3;Parent=g3"),
+    ]
+    lines = [f"1\tRefSeq\t{kind}\t{start}\t{end}\t.\t+\t.\t{notes}\n" for kind, start, end, notes in features]
+    (tmp_path / "genes.gff3").write_text("".join(lines[::order]))
+    variants = vcf(tmp_path / "a.vcf", [("1", at, "C", "T") for at in (10, 30, 50)])
+    result = sigfit.count(variants, fasta(tmp_path / "g.fa", {"1": "C" * 70}), genes=tmp_path / "genes.gff3")
+    assert nonzero(result.SBS384) == {"U:C[C>T]C": 1, "N:C[C>T]C": 2}

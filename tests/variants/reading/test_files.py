@@ -14,15 +14,7 @@ import sigfit
 from sigfit import InputError
 from sigfit.variants.classifying import external_sort
 from sigfit.variants.reading import streams
-from variants.writers import assert_same, fasta, nonzero, table, vcf, vcf_text
-
-
-def totals(result):
-    return (result.SBS96.sum() + result.ID83.sum()).to_dict()
-
-
-def notices(result):
-    return "\n".join(result.run["notices"])
+from variants.writers import assert_same, fasta, nonzero, notices, table, totals, vcf, vcf_text
 
 
 @pytest.fixture
