@@ -227,6 +227,12 @@ def test_a_flag_anywhere_in_a_file_makes_the_calls_without_it_germline(count, mo
     assert totals(count([*rows, "PASS SOMATIC 0/1"], "x", "GT", f"{meta}\n##source=Mutect2")) == {"p": 6}
 
 
+def test_a_flag_may_have_spaces_after_it(tmp_path):
+    path, genome = calls(tmp_path, ["PASS DP=9;SOMATIC", "PASS DP=9"])
+    path.write_text(path.read_text().replace("\n", "  \n"))
+    assert totals(sigfit.count(path, genome)) == {"p": 1}
+
+
 def test_another_programs_ss_is_no_verdict(count):
     assert totals(count(["PASS SS=1"], meta='##INFO=<ID=SS,Number=1,Description="Splice site">')) == {"p": 1}
 

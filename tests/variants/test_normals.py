@@ -137,6 +137,8 @@ def test_spaces_and_letter_case_split_no_patient(tmp_path, genome, snv):
         ("Tumor_Sample_Barcode patient", [("T1", "a"), ("T1", "A"), ("T1", "NA")], ["T1"]),
         ("matched_sample_id submitted_sample_id donor", [("n", "a", "d"), ("n", "b", "d")], ["a", "b"]),
         ("Participant n_samples", [("a", 1), ("b", 1)], ["a", "b"]),
+        ("Tumor Normal", [("a", "n"), ("b", "n")], ["a", "b"]),
+        ("patient tumor", [("a", "BRCA"), ("b", "BRCA")], ["a", "b"]),
         ("DepMap_ID", ["a", "b"], ["a", "b"]),
     ],
 )
@@ -146,7 +148,7 @@ def test_the_column_of_samples(tmp_path, genome, snv, header, rows, expected):
         assert list(sigfit.count(source, genome).SBS96) == expected
 
 
-@pytest.mark.parametrize(("names", "expected"), [("aab", {"a": 2, "b": 1}), ("abc", {"t": 3})])
+@pytest.mark.parametrize(("names", "expected"), [("aab", {"a": 2, "b": 1}), ("abc", {"t": 3}), ("aabcd", {"t": 5})])
 def test_a_column_called_id_names_samples_if_it_repeats(tmp_path, genome, snv, names, expected):
     rows = [(name, *snv(20 * i)) for i, name in enumerate(names, 1)]
     assert totals(sigfit.count(table(tmp_path / "t.tsv", "ID chr pos ref alt", rows), genome)) == expected

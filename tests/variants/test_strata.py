@@ -136,6 +136,13 @@ def test_a_column_of_fractions_may_be_in_percent(tmp_path, genome, snv, monkeypa
     assert list(sigfit.count(path, genome, min_vaf=0.1).skipped["Position"]) == [20]
 
 
+def test_a_messy_table_has_the_strata_of_a_clean_one(genome, snv):
+    frame = pd.DataFrame([snv(20 * i) for i in range(1, 13)], columns=["chrom", "pos", "ref", "alt"])
+    frame = frame.assign(chrom="1.0", when=["early", "Early "] * 6, vaf=[0.3] * 11 + [3.3])
+    result = sigfit.count(frame, genome, by="when", min_vaf=0.2)
+    assert result.SBS96.sum().to_dict() == {"Sample:early": 11} and list(result.skipped["Position"]) == [240]
+
+
 def test_each_mutation_is_attributed_by_its_stratum(genome, frame):
     model = made_up("SBS96", ["P:trunk", "P:P 01", "Q:trunk", "Q:Q 01"])
     found = sigfit.attribute(frame, model, genome, by="Clone").probabilities()

@@ -41,8 +41,8 @@ def open_calls(source: Source, layout: Layout, samples: Samples, choices: Choice
         remarks["normal" if normals else "no normal"] = remark
     columns = [name for name in layout.genotypes if name not in normals]
     is_bare = "sample" not in layout.roles and not layout.meta and source.given_sample is None
-    if is_bare and "id" in layout.roles and column_names_samples(again(), position := layout.roles["id"]):
-        layout.roles["sample"] = position
+    if is_bare and {"id", "position"} <= layout.roles.keys() and column_names_samples(again(), layout):
+        layout.roles["sample"] = position = layout.roles["id"]
         remarks["id"] = f"its column {position + 1} is taken for the names of its samples."
     if "sample" in layout.roles:
         if len(columns) > 1:
@@ -61,8 +61,7 @@ def open_calls(source: Source, layout: Layout, samples: Samples, choices: Choice
             )
         tumours = [samples.number(source.sample, source, by_file=source.given_sample is None)]
     if "fraction" in layout.roles:
-        blocks = islice(again(), None if needs_fractions else 1)
-        layout.in_percent = any(np.any(stated_fractions(Records(rows, layout, [])) > 1.5) for rows in blocks)
+        layout.in_percent = _is_percent(islice(again(), None if needs_fractions else 1), layout)
         if layout.in_percent and needs_fractions:
             remarks["percent"] = f"its column {layout.names[layout.roles['fraction']]!r} is read as percent."
     judge = Judge(layout, caller, choices, bool(normals), partial(_has_flag, source, layout))
@@ -74,6 +73,16 @@ def open_calls(source: Source, layout: Layout, samples: Samples, choices: Choice
 
 def _rows(source: Source) -> Iterator[Rows]:
     return read_layout(source.name, *text_blocks(source.content))[1]
+
+
+def _is_percent(blocks: Iterator[Rows], layout: Layout) -> bool:
+    """One odd value among many decides nothing."""
+    n_rows = n_above = 0
+    for rows in blocks:
+        n_rows, n_above = n_rows + len(rows), n_above + int(np.sum(stated_fractions(Records(rows, layout, [])) > 1.5))
+        if n_above > 1:
+            return True
+    return 10 * n_above > n_rows
 
 
 def _has_flag(source: Source, layout: Layout) -> bool:

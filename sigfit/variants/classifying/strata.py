@@ -21,6 +21,7 @@ from sigfit.variants.genome.contigs import Contigs
 from sigfit.variants.genome.regions import Intervals, read_named_regions
 from sigfit.variants.limits import MAX_SAMPLES
 from sigfit.variants.reading.fields import Coded
+from sigfit.variants.reading.sample_names import folded
 
 NONE = -1
 CLUSTERING = "clustering"
@@ -95,10 +96,11 @@ class ByField(Strata):
     def _number(self, text: str) -> int:
         if text in _MISSING:
             return NONE
-        if text not in self._numbers:
-            self._numbers[text] = len(self.names)
+        if (number := self._numbers.setdefault(folded(text), len(self.names))) == len(self.names):
             self.names.append(text)
-        return self._numbers[text]
+        elif text != self.names[number]:
+            notice(f"The strata {self.names[number]!r} and {text!r} differ only in spaces or case, and were joined.")
+        return number
 
     def pairs(self, n_tumours: int) -> Places:
         pairs = sorted((divmod(pair, 1 << 32) for pair in self._pairs), key=lambda two: (two[0], self.names[two[1]]))

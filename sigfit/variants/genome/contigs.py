@@ -1,5 +1,6 @@
 """Contigs laid end to end, so that one number, a place, stands for a contig and a position on it."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,9 @@ NOWHERE = 1 << 60  # Calls without a position get places from here on.
 
 
 def _plain_name(name: str) -> str:
-    plain = name.lower().removeprefix("chr")
+    plain = unicodedata.normalize("NFKC", name).lower().removeprefix("chr")
+    if plain.endswith(".0") and plain[:-2].isdecimal():  # A column of numbers with a gap becomes decimals.
+        return plain[:-2]
     return "mt" if plain == "m" else plain
 
 

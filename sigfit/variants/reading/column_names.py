@@ -34,7 +34,7 @@ _NAMES = {
         "depth": "tdepth tumordepth totalreadcount tdp depth totaldepth readdepth dp coverage",
         "fraction": "tumorvaf tvaf vaf dnavaf tumorf tumorvarfreq itumorvafwu allelefreqt allelefraction "
         "variantallelefraction variantallelefrequency tumoraf",
-        "id": "id name barcode",
+        "id": "id barcode",
         "context": "refcontext context sequencecontext pentanucleotide pentanucleotidecontext flankingbps "
         "trinucleotide trinucleotidecontext trinuc trinuccontext reftri",
         "left": "leftflank",
@@ -54,8 +54,10 @@ CONTEXT_ROLES = ("context", "left", "right")
 # A line may end before these without being cut short.
 OPTIONAL_ROLES = {"patient", "validation", "any_status", "info", "id", "stratum"}
 OPTIONAL_ROLES |= {"alt_reads", "ref_reads", "depth", "fraction"}
-_ID = "(id|name|barcode|code|label|identifier|uuid|accession)"
-_OTHER_SAMPLE = re.compile(rf"\w*(sample|specimen|tumor|aliquot|biopsy|cellline|model|depmap){_ID}|tumor|cellline")
+_ID = "(id|name|barcode|identifier|uuid|accession)"
+_OTHER_SAMPLE = re.compile(
+    rf"\w*(sample|specimen|tumor|aliquot|biopsy|cellline|model|depmap){_ID}|sample(code|label)|cellline"
+)
 _OTHER_PATIENT = re.compile(rf"\w*(patient|donor|subject|case|individual|participant){_ID}|individual|participant|case")
 _OF_NORMAL = re.compile(r"norm|match|control|germline")
 _PLACEHOLDERS = {"unknown", "tumor", "sample", "tumorsample", ""}
@@ -79,7 +81,7 @@ def is_vcf(names: list[str]) -> bool:
 def is_wanted(name: str, header: list[str], also: str = "") -> bool:
     key = _key(name)
     is_other = _OTHER_SAMPLE.fullmatch(key) or _OTHER_PATIENT.fullmatch(key) or key.startswith("otherinfo")
-    return key in _ALL_NAMES or key in ("af", _key(also)) or bool(is_other) or is_vcf(header)
+    return key in _ALL_NAMES or key in ("af", "tumor", _key(also)) or bool(is_other) or is_vcf(header)
 
 
 def position_of(name: str, names: list[str]) -> int | None:
@@ -138,6 +140,9 @@ def _sample_roles(keys: list[str], roles: dict[str, int], examples: list[list[st
 
     samples = [keys.index(name) for name in _NAMES["sample"] if name in keys] + others(_OTHER_SAMPLE)
     patients = [keys.index(name) for name in _NAMES["patient"] if name in keys] + others(_OTHER_PATIENT)
+    if "tumor" in keys and not samples + patients:  # It may as well hold the tumour's genotypes or alleles.
+        cells = [cell for row in examples for cell in row[keys.index("tumor") :][:1]]
+        samples = [] if any(re.search(r"[:/|,]|^[ACGT.-]*$", cell) for cell in cells) else [keys.index("tumor")]
     found = {"patient": patients[0]} if patients else {}
     # A placeholder beside a patient may still tell that patient's tumour from a later one.
     if candidates := [*filter(is_filled, samples + patients), *samples, *patients]:

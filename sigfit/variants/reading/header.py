@@ -28,6 +28,7 @@ _MOST_META = 200_000
 _NOT_META = re.compile(rb'(?m)^(?!"?##)[^\n]*\w[^\n]*')
 _META = re.compile(rb'\n"?(##(?!contig=)[^\n]{1,20000})')
 _ALLELE = re.compile(r"(?i)[ACGTN,*.-]+|<.*>")
+_VCF_START = re.compile(r"(?i)[^\t]+\t\d[^\t]*\t[^\t]*\t[ACGTN]+\t([ACGTN,/*.]+|<.*>)")
 _GENOTYPE = re.compile(r"([/|]?[\d.]|[/|]?[\d.]+([/|][\d.]+)+)(:|$)")
 _VCF_ROLES = {"contig": 0, "position": 1, "ref": 3, "alt": 4, "filter": 6, "info": 7, "format": 8}
 
@@ -219,7 +220,7 @@ def _with_vcf(layout: Layout, examples: list[list[str]], start: int) -> Layout:
 
     for at in range(start, min(layout.width - 6, start + 50)):
         fitting = [
-            len(cells) > at + 6 and _is_record(cells[at : at + 5]) and cells[at + 3] != "." for cells in examples
+            len(cells) > at + 6 and bool(_VCF_START.fullmatch("\t".join(cells[at : at + 5]))) for cells in examples
         ]
         if 2 * sum(fitting) > len(examples):
             own = {role: j for role, j in layout.roles.items() if role in ("sample", "patient")}

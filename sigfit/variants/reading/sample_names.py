@@ -1,8 +1,11 @@
 """The samples of a run: what each is called, and which files may add to it."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+
+import numpy as np
 
 from sigfit.errors import InputError, listing
 from sigfit.runtime.provenance import notice
@@ -10,6 +13,7 @@ from sigfit.variants.limits import MAX_SAMPLES
 from sigfit.variants.reading.column_names import is_placeholder
 from sigfit.variants.reading.fields import Coded, Rows
 from sigfit.variants.reading.file_list import Source
+from sigfit.variants.reading.header import Layout
 
 _VARIANT_ID = re.compile(r"\.?|(rs|COS[MVN]|MU)\d+(;.*)?|.*\d+[:_-][ACGT-]+[:_/>-][ACGT-]+")
 # Pipelines give these to the columns of every patient's file.
@@ -19,7 +23,7 @@ _NO_PATIENT = {"", "na", "nan", "n/a", "none", "null"}
 
 def folded(name: str) -> str:
     """Without what people type in several ways: letter case, and spaces other than between digits."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(name.casefold().split()))
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(unicodedata.normalize("NFKC", name).casefold().split()))
 
 
 class Samples:
@@ -129,14 +133,15 @@ def _several(source: Source) -> InputError:
     return InputError(f"{source.name} names its own samples, so it cannot be {source.sample!r}. Drop that.")
 
 
-def column_names_samples(blocks: Iterable[Rows], position: int) -> bool:
-    """Whether a column of IDs shows several samples' files joined. It may instead identify each variant."""
+def column_names_samples(blocks: Iterable[Rows], layout: Layout) -> bool:
+    """Whether the column of IDs shows several samples' files joined. It may instead identify each variant."""
     names: set[str] = set()
-    n_rows = 0
+    n_sites = 0
     for rows in blocks:
-        found = Coded.of(rows.select(rows.widths >= 5).column(position)).values
-        names.update(found)
-        n_rows += len(rows)
-        if len(names) > MAX_SAMPLES or any(map(_VARIANT_ID.fullmatch, found)):
+        rows = rows.select(rows.widths >= 5)
+        found, sites = (Coded.of(rows.column(layout.roles[role])) for role in ("id", "position"))
+        names.update(found.values)
+        n_sites += len(np.unique(found.codes.astype(np.int64) * len(sites.values) + sites.codes))
+        if len(names) > MAX_SAMPLES or any(map(_VARIANT_ID.fullmatch, found.values)):
             return False
-    return 1 < len(names) < n_rows
+    return 1 < len(names) < n_sites and (not layout.header or 3 * len(names) <= 2 * n_sites)

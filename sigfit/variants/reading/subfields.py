@@ -96,7 +96,9 @@ def _find_keys(
             first = at
             while at < stop and text[at] != _SEMICOLON and text[at] != _EQUALS:
                 at += 1
-            size = at - first
+            size, value = at - first, at + 1
+            while size and text[first + size - 1] == _SPACE:
+                size -= 1
             while at < stop and text[at] != _SEMICOLON:
                 at += 1
             for k in range(len(bounds) - 1):
@@ -105,7 +107,7 @@ def _find_keys(
                     while same < size and text[first + same] == keys[bounds[k] + same]:
                         same += 1
                     if same == size:
-                        value_starts[k, row, 0], value_stops[k, row, 0] = min(first + size + 1, at), at
+                        value_starts[k, row, 0], value_stops[k, row, 0] = min(value, at), at
             at += 1
 
 
