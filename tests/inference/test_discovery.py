@@ -1,5 +1,6 @@
 """Choosing the rank, and the parts of that search."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import optimize, special
 
 import sigfit
 from sigfit import InputError, SigfitWarning
-from sigfit.inference.discovery import moves
+from sigfit.inference.discovery import discover, moves
 from sigfit.inference.discovery.cohort import Cohort
-from sigfit.inference.discovery.discover import agreed_signatures
+from sigfit.inference.discovery.consensus import agreed_signatures, most_distinct, varied_part
+from sigfit.inference.discovery.evidence import prominence
 from sigfit.inference.discovery.impurities import restored
 from sigfit.inference.discovery.noise import estimate_noise
 from sigfit.inference.discovery.search import begin
@@ -222,16 +224,17 @@ def test_leverages_are_the_diagonal_of_the_hat_matrix():
     np.testing.assert_allclose(leverages(means, np.full((1, 12), 20.0), signatures, loadings)[0], expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("size", [None, 25])
-def test_the_noise_of_each_process_is_recovered(size):
+@pytest.mark.parametrize(("size", "term"), [(None, 0), (25, 0), (80, 2)])
+def test_the_noise_of_each_process_or_of_each_cell_is_recovered(size, term):
     rng = np.random.default_rng(1)
     _, true, loadings = cohort(1, n=200)
     parts = loadings[:, :, None] * true.to_numpy().T
+    parts = parts.sum(axis=1, keepdims=True) if term == 2 else parts
     counts = rng.poisson((parts if size is None else rng.gamma(size, parts / size)).sum(axis=1)) + 0.0
     data = Cohort.of(counts)
     _, fitted = begin(data, np.ascontiguousarray(true.to_numpy().T))
     terms = estimate_noise(data, fitted.loadings, fitted.signatures).terms
-    np.testing.assert_allclose(terms, [1 / size if size else 0, 0], atol=0.005)
+    np.testing.assert_allclose(terms, np.eye(3)[term] / (size or np.inf), atol=0.005)
 
 
 def test_unblending_takes_a_spiky_companion_out_and_keeps_the_fit():
@@ -246,8 +249,41 @@ def test_unblending_takes_a_spiky_companion_out_and_keeps_the_fit():
 
 def test_the_consensus_keeps_what_enough_chains_found():
     a, b, c = np.eye(3)
-    agreed = agreed_signatures([np.array([a, b]), np.array([a + 0.2 * c, c]), np.array([b, a, a])], 0.5)
-    np.testing.assert_allclose(sorted(agreed.tolist()), [b, a + 0.2 * c / 3])
+    agreed, votes = agreed_signatures([np.array([a, b]), np.array([a + 0.2 * c, c]), np.array([b, a, a])], 0.9)
+    np.testing.assert_allclose(agreed[:2], [a + 0.2 * c / 3, b])
+    np.testing.assert_allclose(votes, [1, 2 / 3, 1 / 3, 1 / 3])
+
+
+@given(st.integers(0, 10_000))
+def test_every_part_holds_the_odd_samples_and_not_the_merely_noisy_ones(seed):
+    rng = np.random.default_rng(seed)
+    usual, *odd = rng.dirichlet(np.ones(96), 4)
+    means = np.vstack([3000 * (0.6 * usual + 0.4 * np.array(odd)), np.outer(np.repeat([30, 5000], 100), usual)])
+    distinct = most_distinct(rng.poisson(means) + 0.0, 20)
+    rows = varied_part(distinct, len(means), rng)
+    assert {0, 1, 2} <= set(distinct[:4]) & set(rows) and len(set(rows)) == 20
+
+
+@pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning")
+def test_a_large_cohort_is_searched_in_parts_and_keeps_a_rare_signature(monkeypatch, tmp_path):
+    monkeypatch.setattr(discover, "DEFAULTS", replace(discover.DEFAULTS, large=100, part=50))
+    counts, true, _ = cohort(7, NAMES[:3], n=200, size=80)
+    rare = sigfit.catalog()[["SBS22a"]]
+    counts.iloc[:, :3] += np.random.default_rng(0).poisson(rare.to_numpy() * [4000, 8000, 6000])
+    result = sigfit.extract(counts, restarts=3, checkpoint=tmp_path)
+    assert result.signatures.shape[1] == 4 and closeness(true.join(rare), result.signatures).min() > 0.97
+    carriers = result.loadings[result.signatures.corrwith(rare["SBS22a"]).idxmax()]
+    assert list(carriers.index[carriers > 100]) == ["s0", "s1", "s2"]
+    assert "searched 50 varied samples" in repr(result) and result.signatures_by_rank[3].shape[1] == 3
+    again = sigfit.extract(counts, restarts=3, checkpoint=tmp_path, jobs=2)
+    pd.testing.assert_frame_equal(again.signatures, result.signatures)
+
+
+def test_prominence_is_the_best_chance_of_owning_ones_mutations():
+    rng = np.random.default_rng(0)
+    signatures, loadings = rng.dirichlet(np.ones(12), 3), rng.lognormal(12, 1, (5, 3))
+    owned = [[signatures[k] @ (x[k] * signatures[k] / (x @ signatures)) for k in range(3)] for x in loadings]
+    np.testing.assert_allclose(prominence(loadings, signatures), np.max(owned, axis=0), rtol=1e-3)
 
 
 def test_what_purifying_took_out_is_put_back_and_a_true_solution_is_left_alone():

@@ -34,6 +34,10 @@ class Cohort:
         neighbourhoods = like_samples(counts, parameters.neighbourhood)
         return cls(counts, ~np.isnan(data), totals, neighbourhoods, known, most, parameters)
 
+    def among(self, rows: NDArray[np.int64]) -> "Cohort":
+        data = np.where(self.observed[rows], self.counts[rows], np.nan)
+        return Cohort.of(data, self.fixed, self.most_signatures - self.n_fixed, self.parameters)
+
     @property
     def n_fixed(self) -> int:
         return len(self.fixed)

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from sigfit.inference.discovery.cohort import Cohort, Solution
+from sigfit.inference.discovery.consensus import agreed_signatures
 from sigfit.inference.discovery.evidence import Evidence
 from sigfit.inference.discovery.impurities import restored
+from sigfit.inference.discovery.large_cohorts import merged, search_parts
 from sigfit.inference.discovery.moves import unblend
 from sigfit.inference.discovery.nearby_ranks import climb
 from sigfit.inference.discovery.noise import estimate_noise, mean_noise
@@ -16,10 +18,8 @@ from sigfit.inference.discovery.parameters import DEFAULTS
 from sigfit.inference.discovery.search import run_chain
 from sigfit.runtime.threads import run_tasks, single_blas_thread
 from sigfit.solvers.nmf.problem import Floats
-from sigfit.solvers.similarity import SAME, cosines
 
 _SMALL = 5_000  # Cells. A search of fewer is mostly Python, and threads only slow each other down.
-_NEIGHBOURS = 2  # Ranks on each side of the best that an open search reports.
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Discovery:
     chains: list[Floats]
     """The signatures of each independent chain."""
     evidence: Evidence
+    part: int | None = None
+    """In a large cohort, the samples that each chain searched. The chains' agreement then chose the rank."""
 
 
 def discover(
@@ -42,12 +44,18 @@ def discover(
         jobs = 1
     first_seeds, second_seeds, ladder_seeds = SeedSequence(seed).spawn(3)
     with single_blas_thread():
-        cohort = Cohort.of(data, fixed, ranks[-1] if ranks else None)
+        cohort = Cohort.of(data, fixed, ranks[-1] if ranks else None, DEFAULTS)
+        if len(data) > DEFAULTS.large:
+            versions = search_parts(cohort, first_seeds.spawn(chains), jobs)
+            rank, solutions, evidence = merged(cohort, versions, ranks, jobs)
+            return Discovery(rank, solutions, versions, evidence, DEFAULTS.part)
         tasks: list[tuple[Floats | None, SeedSequence]] = [(None, child) for child in first_seeds.spawn(chains)]
         first = list(run_tasks(partial(_chain, cohort), tasks, jobs, "Searching"))
-        found = [solution.signatures[cohort.n_fixed :] for solution in first]
+        noises = [estimate_noise(cohort, solution.loadings, solution.signatures) for solution in first]
+        versions = [unblend(Evidence(cohort, noise), each)[1] for noise, each in zip(noises, first, strict=True)]
+        agreed, votes = agreed_signatures([chain[cohort.n_fixed :] for chain in versions], DEFAULTS.alike)
         # The consensus mends what single chains get wrong. The best chain keeps what they describe in different ways.
-        starts = [np.vstack([cohort.fixed, agreed_signatures(found, 0.5)]), _best(cohort, first)[1].signatures]
+        starts = [np.vstack([cohort.fixed, agreed[votes >= 0.5]]), _best(cohort, first)[1].signatures]
         starts = [start for start in starts if 0 < len(start) <= cohort.most_signatures]
         tasks = [(starts[i % len(starts)], child) for i, child in enumerate(second_seeds.spawn(max(2, chains // 2)))]
         evidence, best = _best(cohort, list(run_tasks(partial(_chain, cohort), tasks, jobs, "Refining")))
@@ -57,8 +65,7 @@ def discover(
         finished = dict(
             zip(ordered, run_tasks(partial(_finished, evidence), list(ordered.values()), jobs), strict=True)
         )
-        chain_signatures = [unblend(evidence, solution)[1] for solution in first]
-    return Discovery(rank, finished, chain_signatures, evidence)
+    return Discovery(rank, finished, versions, evidence)
 
 
 def priced(solution: Solution) -> float:
@@ -84,7 +91,7 @@ def _survey(
     for _ in range(1 if ranks else 5):
         centre = min(solutions, key=lambda k: priced(solutions[k]))
         ends = (
-            (centre - _NEIGHBOURS, centre + _NEIGHBOURS)
+            (centre - cohort.parameters.nearby, centre + cohort.parameters.nearby)
             if not ranks
             else (ranks[0] + cohort.n_fixed, cohort.most_signatures)
         )
@@ -113,22 +120,3 @@ def _finished(evidence: Evidence, solution: Solution) -> Solution:
     """The fit is the same, so the solution keeps the cost that the search gave it."""
     loadings, signatures = unblend(evidence, solution)
     return restored(evidence, replace(solution, loadings=loadings, signatures=signatures))
-
-
-def agreed_signatures(chains: list[Floats], quorum: float) -> Floats:
-    """The mean of each group of like signatures to which at least the share `quorum` of the chains give one."""
-    pool = np.vstack(chains)
-    owners = np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])
-    alike, left = cosines(pool, pool), np.ones(len(pool), bool)
-    agreed = []
-    while left.any():
-        # For every candidate, the closest signature of each chain. The group that is largest, then tightest, wins.
-        offers = np.where(left[:, None] & left & (alike >= SAME), alike, 0)
-        by_chain = np.where(owners == np.arange(len(chains))[:, None, None], offers, 0)
-        centre = int(by_chain.max(axis=2).sum(axis=0).argmax())
-        members = [row.argmax() for row in by_chain[:, centre] if row.any()]
-        if len(members) < quorum * len(chains):
-            break
-        agreed.append(pool[members].mean(axis=0))
-        left[members] = False
-    return np.array(agreed).reshape(-1, pool.shape[1])

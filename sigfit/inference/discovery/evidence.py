@@ -98,10 +98,20 @@ class Evidence:
 
     def _signature_cost(self, loadings: Floats, signatures: Floats) -> float:
         squares = (signatures / self.errors(loadings))[self.cohort.n_fixed :] ** 2
-        # The more samples there are, the more chances that a few share a quirk by accident. With very few,
-        # the prices of loadings add up to too little to stop a signature being split along its noise.
-        entry = max(self.parameters.entry_fee * (np.sqrt(len(loadings)) - 2.5), 40 - 1.5 * len(loadings))
-        return float(0.5 * (np.log1p(squares) + squares / (1 + squares)).sum() + entry * len(squares))
+        written = 0.5 * (np.log1p(squares) + squares / (1 + squares)).sum()
+        return float(written + self._entry_fees(loadings, signatures)[self.cohort.n_fixed :].sum())
+
+    def _entry_fees(self, loadings: Floats, signatures: Floats) -> Floats:
+        """The more samples there are, the more that a slight fault in their background adds up to.
+
+        A signature that stands out in some sample is no such fault, and pays only for its own carriers. With very few
+        samples, the prices of loadings add up to too little to stop a signature being split along its noise.
+        """
+        parameters, n = self.parameters, len(loadings)
+        full = parameters.entry_fee * (np.sqrt(n) - 2.5)
+        reduced = np.minimum(parameters.carrier_fee * np.sqrt(np.count_nonzero(loadings, axis=0)), full)
+        relief = np.interp(prominence(loadings, signatures), parameters.prominent, (0, 1))
+        return np.maximum(full - relief * (full - reduced), 40 - 1.5 * n)
 
     def _support_cost(self, loadings: Floats) -> float:
         """The sum of `_prices`, had the carriers come one at a time."""
@@ -130,6 +140,11 @@ class Evidence:
     def _members(self) -> sparse.csr_array:
         numbers = self.cohort.neighbourhoods
         return sparse.csr_array((np.ones(len(numbers)), (numbers, np.arange(len(numbers)))))
+
+
+def prominence(loadings: Floats, signatures: Floats) -> Floats:
+    """The chance that a signature's own mutation is put down to it, in the sample where that is highest."""
+    return (loadings * ((1 / (loadings @ signatures + 0.5)) @ (signatures**2).T)).max(axis=0)
 
 
 def _fit_factors(counts: Floats, sizes: Floats, loadings: Floats, signatures: Floats, free: Flags) -> None:

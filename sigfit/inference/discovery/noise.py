@@ -1,9 +1,11 @@
 """How far counts scatter around a fit.
 
-A cell's variance is its mean plus two terms with estimated weights: the sum of each signature's contribution squared
-(each process strays on its own), and the mean times the sample's mean cell (the spectrum strays as a Dirichlet draw
-would). Poisson counts give weights near zero. A term in the mean squared is left out on purpose: it takes a blend's
-misfit in its tallest channels for noise, and so hides signatures that travel together, such as the two of APOBEC.
+A cell's variance is its mean plus three terms with estimated weights: the sum of each signature's contribution squared
+(each process strays on its own), the mean times the sample's mean cell (the spectrum strays as a Dirichlet draw would),
+and the mean squared (each cell strays). Poisson counts give weights near zero.
+
+A blend of signatures that travel together, such as the two of APOBEC, errs in its tallest channels. Taken for noise,
+that would hide the pair. So tall cells and large residuals have little say in the weights.
 """
 
 from dataclasses import dataclass
@@ -15,9 +17,11 @@ from sigfit.inference.discovery.cohort import Cohort
 from sigfit.inference.discovery.supports import leverages
 from sigfit.solvers.nmf.problem import Floats
 
-_FIRST_GUESS = np.array([0.2, 0.05])
+_FIRST_GUESS = np.array([0.2, 0.05, 0.0])
 _LARGEST_SIZE = 1e5
 _FEW_SAMPLES = 30
+_CLIP, _CLIPPED = 6.0, 1.026  # The most that a squared residual counts, in variances, and what makes up for that.
+_PROPORTIONAL = [0, 2]  # The terms that grow with the square of a cell.
 _NO_WEIGHT = 1e-9  # A cell of this size is so noisy that it says nothing, which is how a missing one is left out.
 
 
@@ -35,30 +39,33 @@ class Noise:
 def estimate_noise(
     cohort: Cohort, loadings: Floats, signatures: Floats, guess: Floats = _FIRST_GUESS, *, bold: bool = False
 ) -> Noise:
-    """Regress the squared residuals on the two terms, allowing for what the fit has absorbed of each cell.
+    """Regress the squared residuals on the terms, allowing for what the fit has absorbed of each cell.
 
-    A few samples can hardly tell the first term from a blend's misfit. A `bold` estimate gives much of it to the
-    second, so that a search tries the split; one that was only noise dies again under the plain estimate.
+    A `bold` estimate lowers the terms that could be a blend's misfit, the more so with few samples, so that a search
+    tries the split. One that was only noise dies again under the plain estimate.
     """
     means = loadings @ signatures + 0.01
-    parts = np.stack([loadings**2 @ signatures**2, means * means.mean(axis=1, keepdims=True)])
+    parts = np.stack([loadings**2 @ signatures**2, means * means.mean(axis=1, keepdims=True), means**2])
     noise = _noise(cohort, means, parts, guess)
     by_signatures = loadings**2 @ (1 / np.maximum((loadings**2).T @ noise.weights, 1e-300)) * noise.weights
     left = (1 - leverages(cohort.counts, noise.sizes, signatures, loadings)) * (1 - np.minimum(by_signatures, 0.9))
-    excess = (cohort.counts - means) ** 2 / np.maximum(left, 0.02) - means
+    squares = (cohort.counts - means) ** 2 / np.maximum(left, 0.02)
     # The squared residual of a nearly empty cell is too wild to learn from.
     trust = np.sqrt(np.maximum(left, 0)) * (means > 0.5) * cohort.observed
+    trust /= 1 + (means / means.mean(axis=1, keepdims=True) / cohort.parameters.tall) ** 2
     terms = guess
     for _ in range(3):
-        scale = trust / (means + np.tensordot(terms, parts, 1))
+        variances = means + np.tensordot(terms, parts, 1)
+        scale, excess = trust / variances, _CLIPPED * np.minimum(squares, _CLIP * variances) - means
         design = (parts * scale).reshape(len(parts), -1)
         gram = design @ design.T
         root = np.linalg.cholesky(gram + np.diag(1e-9 * gram.diagonal() + 1e-12))
         moments = design @ (excess * scale).ravel()
         terms = nnls(root.T, np.linalg.solve(root, moments))[0]
-        if bold:
-            terms[0] /= 1 + (_FEW_SAMPLES / len(means)) ** 2
-            terms[1] = max(moments[1] - gram[1, 0] * terms[0], 0) / (gram[1, 1] + 1e-12)
+    if bold:
+        terms[_PROPORTIONAL] /= 1 + (_FEW_SAMPLES / len(means)) ** 2
+        terms[1] = max(moments[1] - gram[1, _PROPORTIONAL] @ terms[_PROPORTIONAL], 0) / (gram[1, 1] + 1e-12)
+        terms[_PROPORTIONAL] *= cohort.parameters.boldness
     return _noise(cohort, means, parts, terms)
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Parameters:
     # What a solution costs.
-    usual_loss: float = 0.6
-    """For each channel. Past this a sample's loss counts by its logarithm, so that no odd sample buys a signature."""
+    usual_loss: float = 1.5
+    """For each channel. Past this a sample's loss counts by its logarithm, so that odd samples decide little."""
     neighbourhood: int = 25
     """Samples in a typical group of like spectra, within which a signature is cheaper the more of them hold it."""
     rarity: float = 0.2
@@ -19,8 +19,14 @@ class Parameters:
     """What any loading costs, however familiar."""
     precision_fee: float = 0.25
     """What a loading costs besides, for each unit of the logarithm of its sample's information."""
-    entry_fee: float = 5.0
+    entry_fee: float = 8.0
     """What a signature costs, for each unit of the square root of the number of samples."""
+    carrier_fee: float = 11.0
+    """The same for the number of its carriers, which it pays instead if it stands out in some sample."""
+    prominent: tuple[float, float] = (0.5, 0.8)
+    """The prominence at which the fee starts to fall, and that at which it is least."""
+    tall: float = 3.0
+    """A cell this many times its sample's mean has half a say in the noise."""
     tie: float = 20.0
     """Two searches of one rank differ by about this much. Half of it is the prior's price for each signature."""
 
@@ -33,10 +39,22 @@ class Parameters:
     """The same, in a chain that starts from given signatures."""
     renew_every: int = 25
     """Moves between two estimates of the noise. In between, only the samples that a move touches are refitted."""
+    boldness: float = 0.5
+    """The share of the noise that a chain believes in while it grows."""
     newcomer_price: float = 2.0
     """The most that a newborn signature costs a sample, so that it can find its carriers."""
     smoothness: float = 0.75
     """For each channel, how far a trade is held back from making a flat signature rough."""
+
+    # How the chains are put together.
+    alike: float = 0.8
+    """The cosine within which the signatures of different chains are versions of one."""
+    nearby: int = 2
+    """Ranks on each side of the best that an open search reports."""
+    large: int = 1500
+    """With more samples than this, each chain searches only a part of the cohort."""
+    part: int = 500
+    """The samples in such a part."""
 
     # The corrections that follow.
     spiky: float = 12.0

@@ -44,6 +44,12 @@ def run_chain(cohort: Cohort, start: Floats | None, seed: SeedSequence) -> Solut
 
 
 def begin(cohort: Cohort, signatures: Floats) -> tuple[Evidence, Solution]:
+    """A first fit of both factors."""
+    evidence, solution = held(cohort, signatures)
+    return evidence, evidence.settle(solution.loadings, solution.signatures, 2)
+
+
+def held(cohort: Cohort, signatures: Floats) -> tuple[Evidence, Solution]:
     """Sparse loadings for the given signatures, and the noise around them."""
     problem = Problem(np.where(cohort.observed, cohort.counts, np.nan), "kl", n_fixed=len(signatures))
     even = np.outer(cohort.totals, np.full(len(signatures), 1 / len(signatures)))
@@ -54,7 +60,7 @@ def begin(cohort: Cohort, signatures: Floats) -> tuple[Evidence, Solution]:
         solution = evidence.settle(loadings, signatures, 0)
         loadings, signatures = solution.loadings, solution.signatures
         evidence = Evidence(cohort, estimate_noise(cohort, loadings, signatures, evidence.noise.terms))
-    return evidence, evidence.settle(loadings, signatures, 2)
+    return evidence, solution
 
 
 def improve(evidence: Evidence, now: Solution, move: Move, rng: Generator) -> Solution:

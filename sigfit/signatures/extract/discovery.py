@@ -74,6 +74,7 @@ def at_best_rank(
         "rank": rank,
         "best_rank": found.rank,
         "noise": found.evidence.noise.terms,
+        "part": found.part,
     }
 
 
@@ -96,7 +97,7 @@ def _rank_table(found: Discovery, ranks: list[int], chosen: int, n_fixed: int) -
     ended = [len(chain) - n_fixed for chain in found.chains]
     columns = {
         "Evidence": evidence,
-        "Tied": (evidence >= -DEFAULTS.tie) & (np.array(ranks) != chosen),
+        "Tied": (evidence >= -DEFAULTS.tie) & (np.array(ranks) != chosen) & (found.part is None),
         "Chains": [ended.count(k) for k in ranks],
     }
     return pd.DataFrame(columns, pd.Index(ranks, name="Rank"))

@@ -42,9 +42,15 @@ def _chosen_rank(result: Any, given: dict[str, Any], start: str) -> list[str]:
     among = "" if given["k"] == "auto" else f" within the range {given['k']}"
     tied = result.ranks.index[result.ranks["Tied"]]
     doubt = f", which could not tell it from {series(tied, 'or')}" if len(tied) else ""
+    choice = f"The rank, {result.run['rank']}, was chosen{among} by approximate log evidence{doubt}."
+    if part := result.run.get("part"):
+        choice = (
+            f"Each chain searched {part:,} samples that were drawn to be varied, and the {result.run['rank']} "
+            "signatures that most chains agreed on were averaged over them."
+        )
     return [
         f"{start}, under a sparse negative-binomial model, by {counted(given['restarts'], 'search chain')}.",
-        f"The rank, {result.run['rank']}, was chosen{among} by approximate log evidence{doubt}.",
+        choice,
         "Loadings, their 90% intervals and the probabilities of presence were then estimated by Markov chain Monte "
         "Carlo, with the signatures held as found.",
     ]

@@ -132,6 +132,12 @@ class Extraction(CohortResult):
         table = pd.DataFrame({"Log evidence": ranks["Evidence"].round() + 0.0, "Chains": ranks["Chains"], "": notes})
         if self.run["best_rank"] < rank:
             return [f"The range starts at {found}, but fewer explain the counts better.", table]
+        if part := self.run.get("part"):
+            return [
+                f"Each chain searched {part:,} varied samples, and at least half of them agree on {found}. The "
+                "evidence of a cohort this large may favour more, to mend slight faults of its backgrounds.",
+                table,
+            ]
         if len(tied):
             return [f"The evidence points to {found}, but cannot tell that from {' or '.join(map(str, tied))}.", table]
         return [f"The evidence points to {found}, and no other number here comes close.", table]

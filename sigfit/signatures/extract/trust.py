@@ -102,6 +102,8 @@ def _chosen_rank(result: Any, ranks: pd.DataFrame) -> Check:
         return Check("untested", "No other number of signatures is compared", details[1:])
     if run["parameters"]["k"] != "auto" and run["rank"] == ranks.index.max():
         return Check("caution", "There may be more signatures than the range allowed", details)
+    if run.get("part"):
+        return Check("note", "The number of signatures is what half of the chains agree on", details)
     return Check("passed", "The evidence favours this number of signatures", details)
 
 
