@@ -66,8 +66,8 @@ class Benchmark:
         )
         print_table(SCORE_HEADER, rows)
 
-    def cohort(self, number: int, size: int = 300) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Five cancer types, keeping the signatures that six samples or more have, with Poisson noise."""
+    def cohort(self, number: int, size: int = 300, noise: float = np.inf) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Five cancer types, with the signatures that six samples or more have. `noise` is a negative-binomial size."""
         rng = np.random.default_rng(number)
         types = self.table("cohorts/pcawg.groups.tsv").iloc[:, 0].loc[self.exposures.index]
         sizes = types.value_counts()
@@ -75,11 +75,35 @@ class Benchmark:
         loadings = pd.concat(self.exposures[types == name].sample(60, random_state=rng) for name in chosen)
         loadings = loadings.loc[:, (loadings > 0).sum() >= 6]
         means = np.tile(self.published[loadings.columns].to_numpy() @ loadings.to_numpy().T, size // 300)
+        means = means if noise == np.inf else rng.gamma(noise, means / noise)
         return pd.DataFrame(rng.poisson(means), self.published.index), self.published[loadings.columns]
 
     def simulated(self) -> None:
         # The constants of the method were tuned on cohorts 0 to 3 of this kind, and on liu2023.
         print_table(SCORE_HEADER, (self.scored(f"simulated cohort {n}", *self.cohort(n)) for n in (101, 102, 103)))
+
+    def overdispersed(self) -> None:
+        rows = (self.scored(f"cohort {n}, size 80", *self.cohort(n, noise=80)) for n in (101, 102, 103))
+        print_table(SCORE_HEADER, rows)
+
+    def loadings(self) -> None:
+        """Small cohorts, whose profiles are least sure. The constants were tuned on seeds 0 to 3 of this kind."""
+
+        def row(n: int, size: float) -> list[object]:
+            true, tallies = self.published[["SBS1", "SBS5", "SBS4", "SBS13", "SBS18"]].to_numpy(), []
+            for seed in self.seeds:
+                rng = np.random.default_rng([seed, n])
+                amounts = rng.lognormal(7.5, 0.8, (n, 5)) * (rng.random((n, 5)) < [0.9, 1, 0.4, 0.5, 0.5])
+                means = true @ amounts.T
+                result = self.extract(rng.poisson(means if size == np.inf else rng.gamma(size, means / size)), seed)[0]
+                partners, closeness = pair_up(true.T, result.signatures.T)
+                found, amounts = partners[closeness >= 0.9], amounts[:, closeness >= 0.9]
+                inside = (result.loadings_lower[:, found] <= amounts) & (amounts <= result.loadings_upper[:, found])
+                tallies.append([inside[amounts > 0].mean(), (result.presence[:, found] > 0.9)[amounts == 0].mean()])
+            return [n, size, *(f"{share:.0%}" for share in np.mean(tallies, axis=0))]
+
+        header = ["samples", "size", "90% intervals cover", "absent, with a presence over 0.9"]
+        print_table(header, [row(20, np.inf), row(40, 80)])
 
     def breast21(self) -> None:
         def row(seed: int) -> list[object]:
@@ -95,7 +119,7 @@ class Benchmark:
             result, taken, _ = self.extract(self.table("cohorts/breast560.SBS96.tsv"), seed)
             alike = self.alike(result)
             best = [*alike.loc[BREAST].max(axis=1), alike.loc[MISMATCH_REPAIR].to_numpy().max()]
-            return [seed, alike.shape[1], *(f"{c:.2f}" for c in best), (alike.max() < 0.9).sum(), duration(taken)]
+            return [seed, alike.shape[1], *(f"{c:.3f}" for c in best), (alike.max() < 0.9).sum(), duration(taken)]
 
         print_table(["seed", "signatures", *BREAST, "mismatch repair", "like none", "processor"], map(row, self.seeds))
 
@@ -124,20 +148,21 @@ class Benchmark:
         print_table(["samples", "signatures", "processor"], map(row, (300, 3000)))
 
     def pcawg(self) -> None:
-        result, taken, elapsed = self.extract(self.table("cohorts/pcawg.SBS96.tsv.gz"), self.seeds[0])
         used = self.published.loc[:, (self.exposures > 0).any()]
-        score = self.scorer.score_signatures(result.signatures, used)
-        memory = f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
-        row = [score["found"], f"{score['matched']} of {used.shape[1]}", duration(taken), duration(elapsed), memory]
-        print_table(["signatures", "the consortium's, at cosine 0.9", "processor", "elapsed", "peak memory"], [row])
-        print(
-            "\nMissed:",
-            ", ".join(name for name, best in self.alike(result).max(axis=1).items() if best < 0.9 and name in used),
-        )
+
+        def row(seed: int) -> list[object]:
+            result, taken, _ = self.extract(self.table("cohorts/pcawg.SBS96.tsv.gz"), seed)
+            score, best = self.scorer.score_signatures(result.signatures, used), self.alike(result).max(axis=1)
+            memory = f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
+            missed = ", ".join(name for name in used if best[name] < 0.9)
+            return [seed, score["found"], f"{score['matched']} of {used.shape[1]}", duration(taken), memory, missed]
+
+        header = ["seed", "signatures", "the consortium's, at cosine 0.9", "processor", "peak memory", "missed"]
+        print_table(header, map(row, self.seeds))
 
 
 SCORE_HEADER = ["cohort", "score", "by seed", "signatures found", "90% intervals cover", "processor time a run"]
-PARTS = ("liu", "simulated", "breast21", "breast560", "single", "growth", "pcawg")
+PARTS = ("liu", "simulated", "overdispersed", "loadings", "breast21", "breast560", "single", "growth", "pcawg")
 
 
 def main() -> None:

@@ -59,6 +59,17 @@ def test_clear_data_give_their_signatures_and_sparse_loadings(planted):
     assert ((lower <= true) & (true <= upper)).to_numpy().mean() > 0.8
 
 
+def test_the_loadings_allow_for_the_profiles_being_uncertain(planted):
+    _, true, loadings, result = planted
+    partners = pair_up(true.to_numpy().T, result.signatures.to_numpy().T)[0]
+    lower, upper, presence = (
+        table.to_numpy()[:, partners] for table in (result.loadings_lower, result.loadings_upper, result.presence)
+    )
+    held = loadings > 0
+    assert ((lower <= loadings) & (loadings <= upper))[held].mean() > 0.85 and (presence[~held] > 0.9).mean() < 0.02
+    assert np.median((upper - lower)[held] / loadings[held]) < 0.4
+
+
 def test_the_neighbours_are_reported_and_are_worse(planted, tmp_path):
     result = planted[-1]
     assert {3, 4, 5, 6} <= set(result.ranks.index) and result.ranks["Evidence"].idxmax() == 5

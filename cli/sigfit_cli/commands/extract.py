@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sigfit
-from sigfit_cli.catalog_options import Build, Catalog, Layout, Opportunities, Probabilities
+from sigfit_cli.catalog_options import Build, Catalog, Layout, Opportunities, Probabilities, Tissue
 from sigfit_cli.options import SOLVERS, Counts, Jobs, Output, Quiet, Report, Scheduler, Seed, arguments
 from sigfit_cli.profiles import profile
 from sigfit_cli.running import run_resumable
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sigfit.signatures.extract.result import Extraction
 
 _NMF = "With a number for -k"
+_MOST_KNOWN = 8
 
 
 def command(
@@ -23,6 +24,10 @@ def command(
     k: Annotated[
         str, typer.Option("-k", metavar="auto|2-10|4", help="How many signatures: found freely, in a range, or given.")
     ] = "auto",
+    guided: Annotated[
+        bool, typer.Option("--guided", help="Start from the catalogue, and find only what it lacks.")
+    ] = False,
+    tissue: Tissue = None,
     fixed: Annotated[
         str | None,
         typer.Option(
@@ -81,7 +86,8 @@ def _show(result: "Extraction") -> None:
     out.print(result._headline(), style="bold")
     overview = result._overview()
     width = max(len(printable(name)) for name in overview.index)
-    for name, row in overview.iterrows():
+    known = [] if result.candidates is None else result.run["fixed"]
+    for name, row in overview.drop(known).iterrows():
         facts = [f"{row['Share']} of mutations"]
         facts += [f"in {row['Samples']:,} of the samples"] if "Samples" in row else []
         facts += [f"stability {row['Stability']}"] if "Stability" in row else []
@@ -95,6 +101,8 @@ def _show(result: "Extraction") -> None:
             cause = result.matches.loc[name, "Cause"] if simple and result.matches is not None else ""
             out.print(" " * (width + 2) + row["COSMIC"] + (f": {cause}" if cause else ""), style="dim", soft_wrap=True)
         out.print(bars)
-    if legend.plain.strip():
+    if len(overview) > len(known) and legend.plain.strip():
         out.print(legend)
-    show_blocks([*result._evidence(), *result._worst_samples()])
+    largest = result.loadings[known].sum().nlargest(_MOST_KNOWN).index
+    table = [overview.loc[largest, ["Share", "Samples"]].rename_axis("Largest known")] if known else []
+    show_blocks([*table, *result._evidence(), *result._worst_samples()])

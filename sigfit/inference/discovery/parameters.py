@@ -47,7 +47,7 @@ class Parameters:
     """For each channel, how far a trade is held back from making a flat signature rough."""
 
     # How the chains are put together.
-    alike: float = 0.8
+    alike: float = 0.85
     """The cosine within which the signatures of different chains are versions of one."""
     nearby: int = 2
     """Ranks on each side of the best that an open search reports."""
@@ -63,6 +63,9 @@ class Parameters:
     """A spiky signature is taken out of another if this share of the other's carriers have it."""
     most_restored: float = 0.5
     """The most of a companion that is put back into a signature that was purified too far."""
+    trade: tuple[float, float] = (0.15, 0.1)
+    """How much of a constant companion a profile may hold or lack: with one carrier, and of a flat one with any number.
+    The final loadings allow for that."""
 
 
 DEFAULTS = Parameters()

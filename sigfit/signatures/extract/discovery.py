@@ -1,20 +1,22 @@
 """`sigfit.extract` when it chooses the rank."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sigfit.errors import InputError, counted
+from sigfit.errors import counted
 from sigfit.inference.discovery.discover import Discovery, discover, priced
-from sigfit.inference.discovery.intervals import profile_intervals
+from sigfit.inference.discovery.intervals import loading_intervals, profile_intervals, profile_misfit
 from sigfit.inference.discovery.parameters import DEFAULTS
 from sigfit.inference.sampler.loadings import sparse_loadings
+from sigfit.inference.sampler.settings import SETTINGS
 from sigfit.inference.stability import counterparts, stability
 from sigfit.runtime.provenance import notice
-from sigfit.signatures.extract.inputs import Inputs
+from sigfit.signatures.extract.inputs import MOST_CHANNELS, Inputs, check_counts
 from sigfit.signatures.extract.rank_limits import check_rank
-from sigfit.solvers.nmf.problem import Floats, Problem
+from sigfit.solvers.nmf.problem import Problem
 from sigfit.solvers.nmf.restarts import factorise, in_standard_form
 
 _UNSTABLE = 0.5
@@ -24,7 +26,7 @@ def at_best_rank(
     inputs: Inputs, ranks: range | None, *, restarts: int, seed: int, jobs: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The fields of the result, and the facts for its record."""
-    _check_counts(inputs.data)
+    check_counts(inputs.data, "give k as a number")
     if ranks:
         check_rank(Problem(inputs.data, "kl"), ranks[-1])
     found, n_fixed = discover(inputs.data, inputs.fixed_rows, ranks, restarts, seed, jobs), inputs.fixed.shape[1]
@@ -47,7 +49,15 @@ def at_best_rank(
 
     # The sampler takes no missing cells, so they get their fitted values.
     complete = np.where(np.isnan(inputs.data), rough @ signatures, inputs.data)
-    final = sparse_loadings(complete, signatures, seed=seed, jobs=jobs, label="Loadings")
+    misfit = None
+    if signatures.shape[1] <= MOST_CHANNELS:
+        misfit = profile_misfit(found.evidence, rough, signatures, counterparts(signatures, found.chains)[0])
+    # Profiles that were fitted to these very counts would pass for exact, so the sampler is told that they are not.
+    settings = replace(SETTINGS, real=1.0)
+    final = sparse_loadings(
+        complete, signatures, misfit=misfit, settings=settings, seed=seed, jobs=jobs, label="Loadings"
+    )
+    ends = loading_intervals(final.loadings, final.lower, final.upper, signatures, n_fixed)
     order = np.r_[:n_fixed, n_fixed + np.argsort(-final.loadings.sum(axis=0)[n_fixed:], kind="stable")]
     rough, signatures = rough[:, order], signatures[order]
     solutions[rank] = final.loadings[:, order], signatures
@@ -60,8 +70,8 @@ def at_best_rank(
         "stability": pd.Series(stability(closeness), inputs.names(len(order)).rename("Signature"), name="Stability"),
         "loadings": inputs.by_sample(final.loadings[:, order]),
         "presence": inputs.by_sample(final.presence[:, order]),
-        "loadings_lower": inputs.by_sample(final.lower[:, order]),
-        "loadings_upper": inputs.by_sample(final.upper[:, order]),
+        "loadings_lower": inputs.by_sample(ends[0][:, order]),
+        "loadings_upper": inputs.by_sample(ends[1][:, order]),
         "ranks": _rank_table(found, sorted(solutions), rank, n_fixed),
         "signatures_by_rank": {k: inputs.by_channel(solutions[k][1]) for k in sorted(solutions)},
         "loadings_by_rank": {k: inputs.by_sample(solutions[k][0]) for k in sorted(solutions)},
@@ -76,19 +86,6 @@ def at_best_rank(
         "noise": found.evidence.noise.terms,
         "part": found.part,
     }
-
-
-def _check_counts(data: Floats) -> None:
-    totals = np.nansum(data, axis=1)
-    if (np.nan_to_num(data) % 1).any() and (
-        totals.max() < 2 or (len(totals) > 1 and np.ptp(totals) < 0.01 * totals.max())
-    ):
-        raise InputError(
-            "The table holds proportions, and the evidence for a rank depends on how many mutations were counted. "
-            "Give the counts, or give k as a number."
-        )
-    if totals.max() > 1e12:
-        raise InputError(f"A sample adds up to {totals.max():.3g}, which is no count of mutations. Give k as a number.")
 
 
 def _rank_table(found: Discovery, ranks: list[int], chosen: int, n_fixed: int) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sigfit.catalogs.tissues import is_name
 from sigfit.errors import InputError, check_choice, check_flag, check_integer
 from sigfit.results.base import Result
 from sigfit.runtime.execution import execution
@@ -44,6 +45,8 @@ def extract(
     jobs: int | None = 1,
     checkpoint: str | PathLike[str] | None = None,
     client: Any = None,
+    guided: bool = False,
+    tissue: Source | None = None,
 ) -> Extraction:
     """Find signatures, so that ``counts ≈ signatures @ loadings.T``.
 
@@ -57,7 +60,8 @@ def extract(
     fixed : names in the catalogue, path, DataFrame, array or result, optional
         Known signatures to hold as they are.
     catalog : version name, path, DataFrame or result, optional
-        What the signatures are matched with once they are found. The default is the newest COSMIC.
+        What the signatures are matched with once they are found, or what a `guided` search starts from. The default is
+        the newest COSMIC.
     loss : {"kl", "frobenius", "chi2", "nb"}, optional
         Poisson (the default), least squares, Pearson's χ², or negative binomial with an estimated size. For a number
         `k` only, as are the next four.
@@ -87,6 +91,11 @@ def extract(
         A folder that keeps finished restarts, so that the same call carries on after an interruption.
     client : Dask client or scheduler address, optional
         Run the restarts on that cluster.
+    guided : bool
+        Start from the catalogue, under the real-tumour model of `sigfit.fit`, and add only what it lacks. The result's
+        ``candidates`` give the evidence for each addition.
+    tissue : name, path, Series or DataFrame, optional
+        The cancer type, or each sample's, as for `sigfit.fit`. It informs a `guided` search and the matches.
 
     Returns
     -------
@@ -108,26 +117,44 @@ def extract(
         "bootstrap": check_integer("bootstrap", bootstrap, 0),
     }
     _refuse_clashes(rank, fixed is not None, **nmf)
+    if check_flag("guided", guided):
+        _refuse_with_guided(k=rank, fixed=fixed, restarts=restarts, loss=loss)
+        del search["restarts"]
+    told = {"guided": guided, "tissue": None if tissue is None else tissue if is_name(tissue) else "by sample"}
     shown = rank if isinstance(rank, int) else f"{rank[0]}-{rank[-1]}" if rank else "auto"
     files = {"probabilities": check_flag("probabilities", probabilities), "layout": check_layout(layout)}
     with (
-        recording("extract", k=shown, **(nmf if isinstance(rank, int) else {}), **search, **files) as run,
+        recording("extract", k=shown, **(nmf if isinstance(rank, int) else {}), **search, **files, **told) as run,
         single_blas_thread(),
     ):
         if loss is not None and not isinstance(rank, int):
             notice(f"The loss {loss!r} has no effect: choosing the rank always uses its own negative-binomial model.")
-        inputs = read_inputs(counts, fixed, catalog, build, opportunities)
+        inputs = read_inputs(counts, fixed, catalog, build, opportunities, tissue, guided)
         with execution(checkpoint=checkpoint, client=client):
             if isinstance(rank, int):
                 fields, facts = at_one_rank(inputs, rank, **nmf, **search, jobs=jobs)
+            elif guided:
+                from sigfit.signatures.extract.guided import beyond_catalog
+
+                fields, facts = beyond_catalog(inputs, **search, jobs=jobs)
             else:
                 from sigfit.signatures.extract.discovery import at_best_rank  # It loads much that NMF never needs.
 
                 fields, facts = at_best_rank(inputs, rank, **search, jobs=jobs)
             matched, about = catalog_fields(inputs, fields["signatures"], "sigprofiler" in layouts(layout), seed, jobs)
         fields |= {"counts": inputs.counts, **matched}
-        record = run.finish(**facts, fixed=list(inputs.fixed.columns), territory=inputs.territory, catalog=about)
+        facts.setdefault("fixed", list(inputs.fixed.columns))
+        record = run.finish(**facts, territory=inputs.territory, catalog=about)
     return Extraction(**(without_labels(fields) if isinstance(counts, np.ndarray) else fields), run=record)
+
+
+def _refuse_with_guided(**options: Any) -> None:
+    if clash := next((name for name, value in options.items() if value is not None), None):
+        remedy = "Put those signatures in the catalog" if clash == "fixed" else f"Leave out {clash}"
+        raise InputError(
+            f"Guided discovery holds the catalog fixed and has a search of its own, so it takes no {clash}. "
+            f"{remedy}, or leave out guided."
+        )
 
 
 def _refuse_clashes(

@@ -17,6 +17,7 @@ from sigfit.catalogs.opportunities import check_possible, named_scale, opportuni
 from sigfit.catalogs.own_catalog import inherit_scale
 from sigfit.catalogs.signature_sets import expand_sets, is_set
 from sigfit.catalogs.territory_check import check_territory
+from sigfit.catalogs.tissues import read_tissues
 from sigfit.channels.schemes import SAMPLE_HEADER, detect_scheme
 from sigfit.errors import InputError, listing
 from sigfit.results.base import Result
@@ -24,6 +25,8 @@ from sigfit.signatures.extract.rank_limits import samples_with_mutations
 from sigfit.signatures.match.function import comparable
 from sigfit.solvers.nmf.problem import Floats
 from sigfit.tables.reading import Source, as_counts
+
+MOST_CHANNELS = 200  # For a misfit, which gives every sample a channels × channels matrix to factorise.
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Inputs:
     """Each channel's frequency in what was sequenced over that in the genome; None for a whole genome."""
     territory: dict[str, Any]
     """What was sequenced: its ``build``, ``scale`` and ``description``."""
+    tissues: pd.Series | None
+    """Those that each sample may be of; None if nothing that is known of tissues is to be used."""
 
     @property
     def fixed_rows(self) -> Floats | None:
@@ -61,17 +66,29 @@ class Inputs:
 
 
 def read_inputs(
-    counts: Source, fixed: Any, catalog: Source | Result | None, build: str | None, opportunities: Source | None
+    counts: Source,
+    fixed: Any,
+    catalog: Source | Result | None,
+    build: str | None,
+    opportunities: Source | None,
+    tissue: Source | None = None,
+    guided: bool = False,
 ) -> Inputs:
+    """If `guided`, the whole catalogue is held fixed."""
     for name, source in {"catalog": catalog, "opportunities": opportunities}.items():
         if isinstance(source, str) and source == "-":  # They are read more than once.
             raise InputError(f"The {name} cannot come from standard input here. Save the table in a file, and name it.")
     table = as_counts(counts, missing=True)
     build, opportunities = inherit_scale(counts, catalog, build, opportunities)
     known = pd.DataFrame(index=table.index)
-    if fixed is not None:
-        table, known = _read_fixed(fixed, table, catalog, build, opportunities)
-    compared = comparable(table.index, catalog, build, opportunities)
+    compared: tuple[pd.DataFrame, dict[str, Any]] | None
+    if guided:
+        table, known, about = resolve_catalog(catalog, table, build=build, opportunities=opportunities)
+        compared = (known := known.rename(columns=str)), about
+    else:
+        if fixed is not None:
+            table, known = _read_fixed(fixed, table, catalog, build, opportunities)
+        compared = comparable(table.index, catalog, build, opportunities)
     weights, territory = None, {"build": check_build(build), "scale": "genome", "description": "the whole genome"}
     if named_scale(opportunities) != "genome":
         weights, territory = opportunity_weights(opportunities, table.index, build=build)
@@ -79,7 +96,22 @@ def read_inputs(
     check_territory(table, opportunities)
     used = samples_with_mutations(table)
     data = np.ascontiguousarray(table.to_numpy().T[used])
-    return Inputs(table, used, data, known, compared, weights, territory)
+    return Inputs(table, used, data, known, compared, weights, territory, read_tissues(tissue, table.columns))
+
+
+def check_counts(data: Floats, otherwise: str) -> None:
+    totals = np.nansum(data, axis=1)
+    if (np.nan_to_num(data) % 1).any() and (
+        totals.max() < 2 or (len(totals) > 1 and np.ptp(totals) < 0.01 * totals.max())
+    ):
+        raise InputError(
+            "The table holds proportions, and the evidence for a signature depends on how many mutations were counted. "
+            f"Give the counts, or {otherwise}."
+        )
+    if totals.max() > 1e12:
+        raise InputError(
+            f"A sample adds up to {totals.max():.3g}, which is no count of mutations. Give the counts, or {otherwise}."
+        )
 
 
 def _read_fixed(

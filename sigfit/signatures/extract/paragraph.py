@@ -6,9 +6,16 @@ from sigfit.errors import counted
 from sigfit.results.paragraph import minimised, series, sparsity_penalty
 from sigfit.signatures.cohort import described_catalog, described_counts
 
+_LOADINGS = (
+    "Loadings, their 90% intervals and the probabilities of presence were then estimated by Markov chain Monte "
+    "Carlo, with the signatures held as found, and the intervals were widened for the uncertainty of new profiles."
+)
+
 
 def sentences_of(result: Any, given: dict[str, Any], program: str) -> list[str]:
     run, start = result.run, f"Signatures were extracted from {described_counts(result)} with {program}"
+    if run["method"] == "guided":
+        return _guided(result, start)
     sentences = _given_rank(run, given, start) if run["method"] == "nmf" else _chosen_rank(result, given, start)
     if run["fixed"]:
         verb = "was" if len(run["fixed"]) == 1 else "were"
@@ -21,6 +28,17 @@ def sentences_of(result: Any, given: dict[str, Any], program: str) -> list[str]:
             f"four signatures from {described_catalog(result)}."
         )
     return sentences
+
+
+def _guided(result: Any, start: str) -> list[str]:
+    return [
+        f"{start}, starting from {described_catalog(result)}.",
+        "A candidate was added where neither those signatures nor the usual misfit of real tumours explained the "
+        "counts. It was called new if each half of the cohort gave a like profile that predicted the other half, and "
+        "it resembled no known signature or pair of them.",
+        f"Of {counted(len(result.candidates), 'candidate')}, {result.run['rank'] or 'none'} met that test.",
+        _LOADINGS,
+    ]
 
 
 def _given_rank(run: dict[str, Any], given: dict[str, Any], start: str) -> list[str]:
@@ -51,6 +69,5 @@ def _chosen_rank(result: Any, given: dict[str, Any], start: str) -> list[str]:
     return [
         f"{start}, under a sparse negative-binomial model, by {counted(given['restarts'], 'search chain')}.",
         choice,
-        "Loadings, their 90% intervals and the probabilities of presence were then estimated by Markov chain Monte "
-        "Carlo, with the signatures held as found.",
+        _LOADINGS,
     ]

@@ -23,7 +23,12 @@ _LINEAR_DEPTH = 200  # Of log evidence. A wider span gets a log scale.
 def plots(result: Any, groups: pd.Series | None) -> dict[str, Plot]:
     ends = result.signatures_lower, result.signatures_upper
     found = {"signatures": signatures_plot(result.signatures, result.loadings, ends), **sample_plots(result, groups)}
-    if result.matches is not None:
+    if result.candidate_signatures is not None:
+        profiles = pd.DataFrame(result.candidate_signatures).set_axis(
+            [f"{name}: {verdict}" for name, verdict in result.candidates["Verdict"].items()], axis=1
+        )
+        found["candidates"] = signatures_plot(profiles)
+    if result.matches is not None and result.candidates is None:
         found["matches"] = matches_plot(_matches_of(result), len(result._match_catalog) < len(result.signatures))
     if result.ranks is not None:
         found["rank"] = Plot(partial(rank_choice, result))

@@ -12,6 +12,7 @@ from sigfit.errors import counted
 from sigfit.results.base import Block, Plots
 from sigfit.results.paragraph import OBJECTIVE_NAMES
 from sigfit.signatures.cohort_result import CohortResult
+from sigfit.signatures.extract import verdicts
 from sigfit.signatures.extract.paragraph import sentences_of
 from sigfit.signatures.extract.trust import VISIBLE_SPREAD, ExtractedCohort
 from sigfit.signatures.layouts import layouts, write_portal_layouts
@@ -49,12 +50,16 @@ class Extraction(CohortResult):
     signatures_by_rank: dict[int, pd.DataFrame] | None = None
     loadings_by_rank: dict[int, pd.DataFrame] | None = None
     presence: pd.DataFrame | None = None
-    """The probability that each signature is in each sample, if the signatures are right."""
+    """The probability that each signature is in each sample, if the signatures are about right."""
     loadings_lower: pd.DataFrame | None = None
     loadings_upper: pd.DataFrame | None = None
     cosmic_signatures: pd.DataFrame | None = None
     cosmic_loadings: pd.DataFrame | None = None
     """For SigProfiler's layout, a fit of the matched COSMIC signatures and the new ones."""
+    candidates: pd.DataFrame | None = None
+    """If guided: whatever the catalogue did not explain, with its ``Verdict`` and evidence. It may have no rows."""
+    candidate_signatures: pd.DataFrame | None = None
+    """Their profiles, if there are any. Only those whose verdict is "new" are among the `signatures` too."""
 
     @property
     def samples(self) -> pd.DataFrame:
@@ -83,8 +88,11 @@ class Extraction(CohortResult):
     def _headline(self) -> str:
         (n_channels, n_samples), k = self.counts.shape, self.signatures.shape[1]
         fixed = f", {len(self.run['fixed'])} of them fixed," if self.run["fixed"] else ""
+        found = f"{counted(k, 'signature')}{fixed}"
+        if self.candidates is not None:
+            found = f"{verdicts.finding(self.candidates)}, beside {counted(len(self.run['fixed']), 'known signature')},"
         return (
-            f"{counted(k, 'signature')}{fixed} in {counted(n_samples, 'sample')} "
+            f"{found} in {counted(n_samples, 'sample')} "
             f"({np.nansum(self.counts):,.0f} mutations, {counted(n_channels, 'channel')})"
         )
 
@@ -97,19 +105,23 @@ class Extraction(CohortResult):
             columns["Samples"] = np.count_nonzero(self.loadings, axis=0)
         if self.stability is not None:
             columns["Stability"] = [f"{share:.0%}" for share in self.stability]
-        if self.matches is not None:
+        if self.matches is not None and self.candidates is None:
             columns["COSMIC"] = [
                 "new" if row.New else f"{row.Match} (cosine {row.Cosine:.2f})" for row in self.matches.itertuples()
             ]
         return pd.DataFrame(columns, signatures.columns.rename("Signature"))
 
     def _evidence(self) -> list[Block]:
-        blocks = self._restarts() if self.ranks is None else self._rank_choice(self.ranks)
+        if self.candidates is not None:
+            blocks = verdicts.evidence(self)
+        else:
+            blocks = self._restarts() if self.ranks is None else self._rank_choice(self.ranks)
         if self.genome_signatures is not None:
             scale = self.run["territory"]["description"]
             blocks.append(f"The signatures are on the scale of {scale}; genome_signatures converts them.")
         if self.matches is not None:
-            blocks.append(f"Matches are to {self.run['catalog']['description']}.")
+            role = "Matches are to" if self.candidates is None else "The catalogue is"
+            blocks.append(f"{role} {self.run['catalog']['description']}.")
         return blocks
 
     def _restarts(self) -> list[Block]:
@@ -173,5 +185,6 @@ def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
         )
 
     return {
-        name: value if name.startswith(("_", "matches", "ranks")) else bare(value) for name, value in fields.items()
+        name: value if name.startswith(("_", "matches", "ranks", "candidates")) else bare(value)
+        for name, value in fields.items()
     }

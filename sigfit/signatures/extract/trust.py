@@ -8,6 +8,7 @@ import pandas as pd
 from sigfit.errors import counted, listing
 from sigfit.results.base import percent
 from sigfit.signatures.cohort import LOW_COSINE, PROFILE_LEVEL, Card, Check, Cohort, Status
+from sigfit.signatures.extract import verdicts
 
 STABLE = 0.8
 _FEWEST_TRIALS = 8  # Fewer chains or resamples agree too easily to count as a test passed.
@@ -19,6 +20,8 @@ _MOST_PARTS_WITH_CAUSE = 2  # Many catalogue signatures can make up a larger mix
 class ExtractedCohort(Cohort):
     @property
     def shown(self) -> list[int]:
+        if self.result.candidates is not None:
+            return [*range(self.n_fixed, self.loadings.shape[1]), *(j for j in self.largest_first if j < self.n_fixed)]
         return list(range(self.loadings.shape[1]))
 
     def headline(self) -> str:
@@ -41,12 +44,20 @@ class ExtractedCohort(Cohort):
 
     def cosmic_names(self, j: int) -> list[str]:
         result = self.result
-        if result.matches is None or not result.run["catalog"]["cosmic"]:
+        new = result.candidates is not None and j >= self.n_fixed
+        if new or result.matches is None or not result.run["catalog"]["cosmic"]:
             return []
         shares = result._match_shares.iloc[j].sort_values(ascending=False, kind="stable")
         return list(shares.index[shares > 0])
 
     def card(self, j: int) -> Card:
+        if (candidates := self.result.candidates) is not None and j >= self.n_fixed:
+            return Card(
+                verdicts.facts(candidates[candidates["Verdict"] == verdicts.NEW].iloc[j - self.n_fixed]),
+                [],
+                verdicts.NEW,
+                False,
+            )
         result, facts, asides, badge, shaky = self.result, [], [], "held fixed" * (j < self.n_fixed), False
         if (
             not badge
@@ -71,6 +82,8 @@ class ExtractedCohort(Cohort):
 
     def checks(self) -> list[Check]:
         result = self.result
+        if result.candidates is not None:
+            return [verdicts.check(result), _cosines(self), *super().checks()]
         search = _given_rank(result) if result.ranks is None else [_chosen_rank(result, result.ranks)]
         return [*search, _stability(self, result), _cosines(self), *super().checks()]
 

@@ -1,0 +1,1 @@
+"""Finding what a catalogue lacks, under the misfit of real tumours."""
