@@ -67,6 +67,7 @@ def results(scratch: Path) -> Iterator[tuple[str, Any]]:
     yield "extract-auto", (found := sigfit.extract(counts, "2-3", restarts=2))
     yield "extract-array", sigfit.extract(counts.to_numpy()[:8], 2, restarts=2)
     yield "fit", (known := sigfit.fit(counts, "v3.4", only=only, groups=groups, allowed=pd.DataFrame(1, names, only)))
+    yield "compare", sigfit.compare(sigfit.fit(counts, "v3.4", only=only), groups.to_frame("Arm"), by="Arm")
     yield "fit-nnls", sigfit.fit(counts, "v3.4", only=only, method="nnls")
     yield "match", sigfit.match(found, "v3.4")
     yield "simulate", sigfit.simulate(k=2, samples=3)
@@ -78,6 +79,7 @@ def results(scratch: Path) -> Iterator[tuple[str, Any]]:
     calls += [(1, 31, "007", bases[30], bases[30] + "T"), (2, 5, "007", "A", "C")]
     variants = pd.DataFrame(calls, columns=["CHROM", "POS", "SAMPLE", "REF", "ALT"])
     yield "count", sigfit.count(variants, genome, genes=genes)
+    yield "profile", sigfit.profile(variants, genome)
     yield "attribute", sigfit.attribute(variants, known, genome)
 
     X = pd.DataFrame(rng.normal(size=(12, 4)).round(2), [f"s{i}" for i in range(12)], list("wxyz"))

@@ -14,9 +14,11 @@ from .methods.sparse_coding.function import sparse_code as sparse_code
 from .methods.tensor.function import tensor as tensor
 from .report.writing import write_report as write_report
 from .signatures.attribute.function import attribute as attribute
+from .signatures.compare.function import compare as compare
 from .signatures.extract.function import extract as extract
 from .signatures.fit.function import fit as fit
 from .signatures.match.function import match as match
+from .signatures.profile.function import profile as profile
 from .signatures.simulate.function import simulate as simulate
 from .tables.converting import convert as convert
 from .tables.reading import read_counts as read_counts

@@ -27,9 +27,20 @@ def test_nothing_of_the_interface_is_gone(release):
     assert [line for line in json.loads((release / "interface.json").read_text()) if line not in today] == []
 
 
-def test_this_version_is_recorded_with_every_kind_of_result():
-    own = [folder for folder in FOLDERS if folder.parent.name == sigfit.__version__]
-    assert {record_of(folder)["kind"] for folder in own} == set(result_kinds())
+@pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning")
+def test_every_kind_of_result_is_recorded_or_ready_for_the_next_release(tmp_path):
+    recorded = {record_of(folder)["kind"] for folder in FOLDERS if folder.parent.name == sigfit.__version__}
+    assert recorded and recorded <= set(result_kinds())
+    waiting = set(result_kinds()) - recorded
+    results = runpy.run_path(str(ROOT / "scripts" / "record_release.py"))["results"](tmp_path)
+    while waiting:
+        name, result = next(results, (None, None))
+        assert result is not None, f"scripts/record_release.py makes no result of {waiting}"
+        if result.run["kind"] in waiting:
+            waiting.remove(result.run["kind"])
+            result.save(tmp_path / name)
+            test_a_released_folder_opens_whole(tmp_path / name)
+            test_a_released_folder_can_be_shown_reported_and_saved_again(tmp_path / name, tmp_path / f"{name}-again")
 
 
 def assert_holds(value, entry, folder):

@@ -16,7 +16,7 @@ from sigfit_cli.terminal import prepare_outputs, show_error, show_warning
 
 # Each is a function `command` in the module of that name, under the heading that `--help` gives it.
 _COMMANDS = {
-    "Signatures": ["extract", "fit", "match", "simulate"],
+    "Signatures": ["extract", "fit", "match", "simulate", "compare", "profile"],
     "Variants and tables": ["count", "contexts", "attribute", "convert"],
     "Other methods": ["lasso", "cca", "impute", "tensor"],
     "Checking and exploring": ["report", "validate", "shell"],

@@ -11,9 +11,11 @@ import sigfit
 from sigfit.report.cards import overview, signature_cards
 from sigfit.report.markup import Html, blocks, join, tag
 from sigfit.report.methods import methods
+from sigfit.report.patient import list_of_patients, patient_pages
 from sigfit.report.payload import packed
 from sigfit.results.base import Result
 from sigfit.signatures.cohort import Check, Cohort
+from sigfit.signatures.profile.result import RESEARCH, Profile
 
 _SCRIPTS = ("elements.js", "profiles.js", "data.js", "loadings.js", "detail.js", "samples.js", "main.js")
 _STATUS_WORDS = {"caution": "Caution", "untested": "Not tested", "note": "Note", "passed": "Passed"}
@@ -57,18 +59,31 @@ def plain_page(result: Result) -> str:
     return _page(result, str(headline).removesuffix("."), Html(""), sections)
 
 
+def profile_page(result: Profile) -> str:
+    """Two printed pages for each sample, after a list of them if there are several. It has no script."""
+    notices, several = [_FOLDERS.sub("", text) for text in result.run["notices"]], len(result.summary) > 1
+    pages = patient_pages(result, [] if several else notices)
+    if not several:
+        return _page(result, str(result.summary.index[0]), None, {}, body=pages)
+    sections = {"trust": ("Notices", _notices(notices)), "samples": ("Samples", list_of_patients(result))}
+    return _page(result, str(result._summary()[0]), tag("p.lead", RESEARCH), sections, body=pages)
+
+
 def _page(
     result: Result,
     headline: str,
-    lead: Html,
+    lead: Html | None,
     sections: dict[str, tuple[str, Html]],
     script: str = "",
     data: str = "",
+    body: Html | None = None,
 ) -> str:
+    """A `body` of patients' pages goes before the methods. Without a `lead`, it brings the page's heading too."""
     sections = {key: section for key, section in sections.items() if section[1]} | {
         "methods": ("Methods", methods(result))
     }
-    style = _asset("report.css")
+    *first, last = (tag("section", tag("h2", name), content, id=key) for key, (name, content) in sections.items())
+    style = _asset("report.css") + (_asset("patient.css") if body else "")
     scripts = f" script-src {_hash(script)};" if script else ""
     # A closing phrase in brackets, such as the number of mutations, makes a subtitle.
     parts = re.fullmatch(r"(.+) \(([^()]+ [^()]+)\)", headline)
@@ -79,9 +94,8 @@ def _page(
         style=style,
         kind=join([result.run["kind"]]),
         links=join(tag("a", "Trust" if " " in name else name, href=f"#{key}") for key, (name, _) in sections.items()),
-        heading=join(heading),
-        lead=lead,
-        sections=join(tag("section", tag("h2", name), body, id=key) for key, (name, body) in sections.items()),
+        header="" if lead is None else tag("header", tag("h1", *heading), lead),
+        sections=join([*first, body, last]),
         version=sigfit.__version__,
         scripts=f"{data}<script>{script}</script>" if script else "",
     )

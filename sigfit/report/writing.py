@@ -9,12 +9,13 @@ import pandas as pd
 
 from sigfit.errors import InputError, listing
 from sigfit.loading import load
-from sigfit.report.page import cohort_page, plain_page
+from sigfit.report.page import cohort_page, plain_page, profile_page
 from sigfit.results.additions import add_files
 from sigfit.results.base import Result
 from sigfit.runtime.provenance import recording
 from sigfit.runtime.threads import single_blas_thread
 from sigfit.signatures.cohort_result import CohortResult
+from sigfit.signatures.profile.result import Profile
 from sigfit.tables.alignment import match_samples
 from sigfit.tables.reading import Source, as_groups
 
@@ -69,7 +70,7 @@ def write_report(
         if isinstance(result, CohortResult):
             page = cohort_page(result._view(membership), run.notices)
         else:
-            page = plain_page(result)
+            page = profile_page(result) if isinstance(result, Profile) else plain_page(result)
         # A label read from a damaged file name may hold half a character.
         contents = {target.name: page.encode(errors="replace")}
         if plots is not None:

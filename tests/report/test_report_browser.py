@@ -1,6 +1,7 @@
 """The report in Chromium. Every test also fails on a console message, a dialog or a request for anything else."""
 
 import os
+import re
 import shutil
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import sigfit
+from patients import HRD, drawn_counts, write_variants
 from report_results import HOSTILE, attribution, discovery, factorisation
 
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"  # noqa: E501
@@ -210,3 +212,23 @@ def test_a_plain_page_shows_its_figures(show):
     page = show(sigfit.match(sigfit.catalog()[["SBS1"]]), width=360)
     widths = page.evaluate("[...document.images].map((image) => image.naturalWidth)")
     assert widths and min(widths) > 500 and page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning")
+def test_a_patient_prints_on_two_pages_and_names_stay_text(show, tmp_path):
+    crowded = HRD | dict.fromkeys(["SBS4", "SBS7a", "SBS10a", "SBS22a", "SBS31", "SBS44", "SBS88"], 700)
+    names = [HOSTILE, "</td></table>" + "W" * 60]
+    genome, variants = write_variants(
+        tmp_path, pd.DataFrame(dict(zip(names, map(drawn_counts, (crowded, HRD)), strict=True)))
+    )
+
+    def n_pages(page, paper):
+        return len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
+
+    page = show(sigfit.profile(variants[variants["SAMPLE"] == HOSTILE], genome, tissue="breast"))
+    assert page.inner_text("h1") == HOSTILE == page.title() and page.locator("img").count() == 0
+    assert [n_pages(page, paper) for paper in ("A4", "Letter")] == [2, 2]
+    page = show(sigfit.profile(variants, genome), width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360 and n_pages(page, "A4") == 1 + 2 * 2
+    page.get_by_role("link", name=names[1]).click()
+    assert page.inner_text(":target h1") == names[1]

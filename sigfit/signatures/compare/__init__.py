@@ -1,0 +1,1 @@
+"""`sigfit.compare`: which signatures go with a clinical variable."""
