@@ -57,8 +57,8 @@ def some_of(variable, n, rng):
 
 def main():
     parser = harness.parser(__doc__)
-    parser.add_argument("--draws", type=int, default=200)
-    parser.add_argument("--refits", type=int, default=20, help="thinned cohorts of each kind, each fitted anew")
+    parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--refits", type=int, default=10, help="thinned cohorts of each kind, each fitted anew")
     parser.add_argument("--part", choices=["random", "thinned", "power", "time"], action="append")
     given = parser.parse_args()
     warnings.simplefilter("ignore", sigfit.SigfitWarning)
@@ -71,8 +71,8 @@ def main():
         rng = np.random.default_rng(0)
         rows = (
             [name, unit, *rates(((breast, drawn(counts.columns, share, rng)) for _ in range(given.draws)), unit=unit)]
-            for name, share in splits.items()
             for unit in ("shares", "mutations")
+            for name, share in splits.items()
         )
         harness.print_table(["random labels", "on", "compare: any finding", "rank test"], rows)
     if "thinned" in parts:

@@ -223,6 +223,12 @@ def test_the_command_its_files_and_its_plots(study, cli, tmp_path):
     assert "Give a result of fit" in cli("compare", "out", "clinical.csv", "--by", "Age").err
 
 
+def test_a_released_fit_with_groups_is_made_again(counts_path):
+    folder = counts_path.parents[1] / "tests" / "recorded" / "releases" / "0.1.0" / "fit"
+    found = sigfit.compare(folder, sigfit.load(folder).groups.to_frame("Arm"), by="Arm")
+    assert found.run["refitted_without"] == ["groups"] and found.tests["P"].min() > 0.08  # Three against three.
+
+
 def test_an_extraction_is_compared_too(study):
     result, clinical, _ = study
     found = sigfit.compare(sigfit.extract(result.counts, 3, restarts=1), clinical, by="Smoker")

@@ -11,7 +11,7 @@ from scipy import stats
 
 import sigfit
 from patients import HRD, QUIET, drawn_counts, write_variants
-from sigfit.signatures.profile import evidence
+from sigfit.signatures.profile import evidence, territory
 from sigfit.signatures.profile.detection import detection_limits
 
 pytestmark = [
@@ -109,6 +109,36 @@ def test_the_territory_sets_the_burden_and_the_scale(files):
     assert "per megabase of a whole genome" in " ".join(sigfit.profile(own[:80], genome).run["notices"])
     with pytest.raises(sigfit.InputError, match="Give the megabases"):
         sigfit.profile(own[:80], genome, opportunities=sigfit.count_contexts(genome))
+
+
+def test_a_mouse_genome_gets_mouse_signatures_and_no_human_tumours(files, tmp_path, monkeypatch):
+    genome, variants, _ = files
+    monkeypatch.setitem(territory._BY_FIRST_CHROMOSOME, len(genome.read_text().split()[1]), "mm10")
+    mouse = sigfit.profile(variants[variants["SAMPLE"] == "quiet"], genome)
+    assert "mm10" in mouse.fits["SBS96"].run["catalog"]["description"] and not mouse.run["whole_genomes"]
+    assert 2600 < mouse.run["megabases"] < 2700 and all(fit.tissues is None for fit in mouse.fits.values())
+
+
+def test_copy_number_and_rearrangements_join_the_evidence(files, tmp_path):
+    genome, variants, _ = files
+    starts = 10**7 * np.arange(1, 21)
+    (tmp_path / "hrd.bedpe").write_text(
+        "chrom1\tstart1\tend1\tchrom2\tstart2\tend2\tsvclass\n"
+        + "".join(
+            f"{c}\t{s}\t{s + 1}\t{c}\t{s + 5000}\t{s + 5001}\ttandem-duplication\n" for s in starts for c in "123456"
+        )
+    )
+    segments = pd.DataFrame(
+        {"sample": "hrd", "chr": 1, "startpos": starts, "endpos": starts + 10**6, "nMajor": 1, "nMinor": 1}
+    )
+    found = sigfit.profile(
+        [variants[variants["SAMPLE"].isin(["hrd", "few"])], tmp_path / "hrd.bedpe", segments], genome
+    )
+    readings = found.evidence.loc["hrd"].set_index("Measure")["Reading"]
+    assert readings["SV3 and SV5"] == "for" != readings["CN17"]
+    assert found.summary.loc["hrd", ["Segments", "Rearrangements"]].tolist() == [20, 120]
+    page = sigfit.write_report(found, tmp_path / "out").read_text("utf-8")
+    assert page.count("no segments were given") == 1 and page.count("too few known positives") == 2
 
 
 def test_under_a_reference_company_changes_nothing(files, tmp_path):

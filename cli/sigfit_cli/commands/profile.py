@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import sigfit
-from sigfit_cli.catalog_options import Build, Opportunities
+from sigfit_cli.catalog_options import Opportunities
 from sigfit_cli.options import Jobs, Output, Quiet, Seed, arguments, sharing
 from sigfit_cli.running import run_and_save
 from sigfit_cli.variant_options import Files, named_files, variant_options
@@ -26,7 +26,9 @@ def command(
     independent: Annotated[
         bool, typer.Option("--independent", help="Fit each sample alone, so that no other can change its numbers.")
     ] = False,
-    build: Build = None,
+    build: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as GRCh38 or mm10.", show_default="the genome's, or GRCh37")
+    ] = None,
     opportunities: Opportunities = None,
     megabases: Annotated[
         float | None,

@@ -11,7 +11,9 @@ from sigfit.runtime.provenance import notice, recording
 from sigfit.signatures.compare.design import Design
 from sigfit.signatures.fit.function import fit
 
-_TOLD = 0.5  # The share of the variable's variance that a fit's labels must explain to stand for it.
+# The share of the variable's variance that a fit's labels must explain to stand for it. In sigfit 0.1.0 each group had
+# a prior of its own, and differed from the others by chance, so there any likeness counts.
+_TOLD, _TOLD_OF_OLD = 0.5, 0.02
 
 
 def blind_to(result: Any, design: Design, jobs: int) -> tuple[Any, list[str]]:
@@ -26,7 +28,8 @@ def blind_to(result: Any, design: Design, jobs: int) -> tuple[Any, list[str]]:
         if result.allowed is None
         else np.unique(result.allowed, axis=0, return_inverse=True)[1].ravel(),
     }
-    told = [name for name, own in labels.items() if own is not None and _stands_for(np.asarray(own), design)]
+    least = _TOLD_OF_OLD if result.presence is not None and result._means is None else _TOLD
+    told = [name for name, own in labels.items() if own is not None and _stands_for(np.asarray(own), design, least)]
     if not told:
         return result, []
     fault = f"The fit was given {series(told)} that follow {by!r}, which would make differences by itself"
@@ -44,7 +47,7 @@ def blind_to(result: Any, design: Design, jobs: int) -> tuple[Any, list[str]]:
         return fit(pd.DataFrame(result.counts), about.get("version") or signatures, **options, jobs=jobs), told
 
 
-def _stands_for(labels: np.ndarray, design: Design) -> bool:
+def _stands_for(labels: np.ndarray, design: Design, least: float) -> bool:
     """Whether the labels tell much of any contrast, beyond what the covariates do."""
     codes = pd.factorize(labels[design.used])[0]
     if codes.max() + 1 > len(codes) / 2:  # Labels that nearly all differ would explain anything.
@@ -55,4 +58,4 @@ def _stands_for(labels: np.ndarray, design: Design) -> bool:
     left, lengths, _ = np.linalg.svd(model.residuals(design.averaged(dummies)), full_matrices=False)
     basis = left[:, lengths > 1e-8]
     unexplained = 1 - ((basis.T @ x) ** 2).sum(axis=0) / (x**2).sum(axis=0)
-    return bool((unexplained * (model.freedom + 1) < (1 - _TOLD) * max(model.freedom + 1 - basis.shape[1], 1)).any())
+    return bool((unexplained * (model.freedom + 1) < (1 - least) * max(model.freedom + 1 - basis.shape[1], 1)).any())

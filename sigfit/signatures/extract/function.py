@@ -81,8 +81,8 @@ def extract(
         What was sequenced, if not the whole genome. Fixed signatures and matches are converted to that scale.
     probabilities : bool
         Have ``save`` also write the result's ``probabilities()``.
-    layout : "sigprofiler", optional
-        Have ``save`` also write SigProfilerExtractor's files.
+    layout : str, optional
+        Have ``save`` also write the files of "sigprofiler", "cbioportal:STUDY_ID" or "multiqc", with commas between.
     seed : int
         The same seed gives the same result, whatever `jobs` is.
     jobs : int or None

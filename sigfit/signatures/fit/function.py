@@ -103,8 +103,8 @@ def fit(
         For "nnls", any solver of `sigfit.nnls`.
     probabilities : bool
         Have ``save`` also write the result's ``probabilities()``.
-    layout : "sigprofiler", optional
-        Have ``save`` also write SigProfilerAssignment's files.
+    layout : str, optional
+        Have ``save`` also write the files of "sigprofiler", "cbioportal:STUDY_ID" or "multiqc", with commas between.
     seed : int
         The same seed gives the same result, whatever `jobs` is.
     jobs : int or None

@@ -26,13 +26,12 @@ from sigfit.signatures.fit.function import fit
 from sigfit.signatures.fit.reference import open_reference
 from sigfit.signatures.profile.evidence import CLASSES, agreement, evidence, learned_spreads
 from sigfit.signatures.profile.result import Profile
+from sigfit.signatures.profile.territory import build_of, megabases_in
 from sigfit.signatures.profile.verdicts import POSSIBLE, PROBABLE, RULED_OUT, SURE, UNSEEN, cause_verdicts
 from sigfit.tables.alignment import match_samples
 from sigfit.tables.reading import Source, as_groups
 from sigfit.variants.count.function import count
 from sigfit.variants.genome.context_counts import count_contexts
-from sigfit.variants.genome.reference import open_genome
-from sigfit.variants.genome.regions import read_regions
 from sigfit.variants.reading.file_list import Variants
 
 _FEW_FOR_A_GENOME = 500
@@ -61,7 +60,7 @@ def profile(
     variants, genome
         As for `sigfit.count`. Copy-number segments and rearrangements may be among the files.
     tissue, independent, build, opportunities, seed, jobs
-        As for `sigfit.fit`. With ``regions``, the opportunities are by default counted in them.
+        As for `sigfit.fit`. By default the build is the genome's, and the opportunities those of any ``regions``.
     reference : result of `profile` or `fit`, or its folder, optional
         Fit each sample alone, under what that cohort taught of each class that it has.
     megabases : float, optional
@@ -93,9 +92,11 @@ def profile(
         samples = pd.Index([*dict.fromkeys(name for table in tables.values() for name in table)], name=SAMPLE_HEADER)
         if not (tables := {name: table for name, table in tables.items() if table.to_numpy().any()}):
             raise InputError("No mutation was counted, so there is nothing to fit. `sigfit count` lists the reasons.")
+        if build is None and genome is not None and not references:
+            build = run.parameters["build"] = build_of(genome)
         if (regions := rules.get("regions")) is not None and genome is not None:
             opportunities = count_contexts(genome, regions=regions) if opportunities is None else opportunities
-            megabases = megabases or _size_of(genome, regions, rules.get("exclude_regions"))
+            megabases = megabases or megabases_in(genome, regions, rules.get("exclude_regions"))
         if tissue is not None and not is_name(tissue):
             listed = as_groups(tissue, role="tissue", samples=samples)
             tissue = match_samples(listed, samples, role="tissue", extra=True)
@@ -111,7 +112,7 @@ def profile(
         size = megabases or usual_megabases({"catalog": {"scale": scale, "build": build or about["build"]}})
         if size is None or (regions is not None and megabases is None):
             raise InputError("These inputs do not say how much was sequenced. Give the megabases, such as 1.5.")
-        whole = size > 1000 and is_human(about)
+        whole = size > 1000 and is_human({"build": check_build(build or about["build"])}) and rules.get("by") is None
         found = evidence(fits, size, learned_spreads() if whole else {})
         verdicts = cause_verdicts(fits)
         summary = _summary(samples, fits, verdicts, found, size)
@@ -136,12 +137,6 @@ def _references(source: Any) -> dict[str, Any]:
     return {scheme.name: earlier}
 
 
-def _size_of(genome: str | os.PathLike[str], regions: Any, excluded: Any) -> float:
-    with open_genome(genome) as opened:
-        without = None if excluded is None else read_regions(excluded, opened.contigs, "excluded regions")
-        return read_regions(regions, opened.contigs).size(without) / 1e6
-
-
 @contextmanager
 def _speaking_of(things: str, notices: list[str]) -> Iterator[None]:
     """Give the block's notices after it, under the name of the class that they concern."""
@@ -158,11 +153,11 @@ def _fit_class(
 ) -> Any:
     """A sample with none of a class is usual here, and is left out of that fit without a notice."""
     table = table.loc[:, table.sum() > 0]
-    options: dict[str, Any] = shared | (
-        {"build": build, "opportunities": opportunities} if scheme in CONTEXT_LENGTHS else {}
-    )
+    options = {**shared, "build": build, "opportunities": opportunities if scheme in CONTEXT_LENGTHS else None}
     if scheme not in LEARNED_SCHEMES:
         options["tissue"] = None
+    elif not is_human({"build": check_build(build)}):
+        options["tissue"] = "none"
     elif isinstance(options["tissue"], pd.Series):
         options["tissue"] = options["tissue"][table.columns]
     if reference is not None and len(reference.loadings) < 2 and scheme != "SBS96":
