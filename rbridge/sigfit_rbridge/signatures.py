@@ -73,6 +73,8 @@ def extraction_rows(result: Any) -> Rows:
 
 
 def fit_rows(result: Any) -> Rows:
+    if result.territories is not None:
+        return {"loadings": not_checked("each sample has its own territory. Fit one territory alone to check it")}
     parameters, factors = result.run["parameters"], _factors(result)
     allowed = result.allowed
     if allowed is not None and isinstance(result.loadings, np.ndarray):

@@ -1,5 +1,6 @@
 """The reference builds, and how often each sequence context occurs in their genomes and exomes."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sigfit.channels.contexts import shorten
-from sigfit.errors import check_choice
+from sigfit.errors import InputError, check_choice
 
 DATA = Path(__file__).with_name("data")
 BUILDS = ("GRCh37", "GRCh38", "mm9", "mm10", "mm39", "rn6", "rn7")
@@ -25,7 +26,22 @@ def check_build(build: str | None) -> str:
     """The standard name of a build. The default is GRCh37, on which COSMIC defines its signatures."""
     if build is None:
         return BUILDS[0]
-    return _BUILD_NAMES.get(str(build).lower()) or check_choice("build", build, BUILDS)
+    if lacks_tables(build):
+        raise InputError(
+            f"Unknown build: COSMIC has no signatures for {build}, but its contexts will do. Write those with "
+            "`sigfit contexts GENOME -o FILE`, and add --opportunities FILE. `fit` also takes --genome GENOME."
+        )
+    try:
+        return _BUILD_NAMES.get(str(build).lower()) or check_choice("build", build, BUILDS)
+    except InputError as error:
+        raise InputError(
+            f"{error} For another species, give its contexts as the opportunities, and no build."
+        ) from None
+
+
+def lacks_tables(build: object) -> bool:
+    """Whether it is a human build for which COSMIC has no signatures."""
+    return bool(re.fullmatch(r"(?i)(t2t.?)?chm13.*|t2t|hs1|hg1[678]|(ncbi|b)3[456]", str(build)))
 
 
 def reference_contexts(build: str, scale: str, length: int) -> pd.Series:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from sigfit.catalogs import cosmic
 from sigfit.catalogs.builds import check_build
-from sigfit.catalogs.opportunities import convert_signatures, named_scale, read_territory, reweigh
+from sigfit.catalogs.opportunities import build_with, convert_signatures, named_scale, read_territory, reweigh
 from sigfit.catalogs.own_catalog import Info, on_scale
 from sigfit.channels.schemes import COARSER, SCHEMES, collapse, detect_scheme
 from sigfit.errors import InputError, check_choice, counted, listing
@@ -44,7 +44,7 @@ def catalog(
     scheme = check_scheme(scheme)
     chosen = cosmic.versions_with(scheme)[-1] if version is None else cosmic.version_named(version)
     chosen = check_choice("version", chosen or version, cosmic.VERSIONS)
-    return _cosmic(scheme, chosen, check_build(build), opportunities, None)[0]
+    return _cosmic(scheme, chosen, check_build(build_with(build, opportunities)), opportunities, None)[0]
 
 
 def resolve_catalog(
@@ -74,7 +74,13 @@ def resolve_catalog(
         )
     counts = _coarser(counts, scheme, role)
     match_channels(pd.DataFrame(index=SCHEMES[scheme].index), counts.index, role="catalog", other=role)
-    signatures, info = _cosmic(scheme, version, check_build(build), opportunities, counts if role == "counts" else None)
+    signatures, info = _cosmic(
+        scheme,
+        version,
+        check_build(build_with(build, opportunities)),
+        opportunities,
+        counts if role == "counts" else None,
+    )
     return counts, match_channels(signatures, counts.index, role="catalog", other=role), info
 
 
@@ -83,7 +89,9 @@ def open_catalog(
 ) -> tuple[pd.DataFrame, Info]:
     """Like `resolve_catalog`, where there are no counts. `scheme` says which of COSMIC's catalogues a version means."""
     if (version := cosmic.version_named(catalog)) is not None:
-        return _cosmic(check_scheme(scheme), version, check_build(build), opportunities, None)
+        return _cosmic(
+            check_scheme(scheme), version, check_build(build_with(build, opportunities)), opportunities, None
+        )
     return on_scale(catalog, _read(catalog), build, opportunities, None)
 
 
@@ -123,7 +131,7 @@ def _coarser(table: pd.DataFrame, scheme: str, role: str) -> pd.DataFrame:
 def _cosmic(
     scheme: str, version: str, build: str, opportunities: Source | None, counts: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, Info]:
-    scale, home = named_scale(opportunities), cosmic.HOME_BUILDS[scheme]
+    scale, home, is_human = named_scale(opportunities), cosmic.HOME_BUILDS[scheme], build.startswith("GRCh")
     if scale is not None and scheme in cosmic.CONVERTED_SCHEMES:
         signatures = cosmic.cosmic_table(scheme, version, build, scale)
     else:
@@ -137,7 +145,7 @@ def _cosmic(
     place = f"{build}, converted to the context frequencies given" if scale == "custom" else f"{build} {scale}"
     description = f"COSMIC {version}, {counted(signatures.shape[1], f'{scheme} signature')}, {place}"
     facts = {"name": "COSMIC", "version": version, "scheme": scheme, "build": build, "scale": scale, "cosmic": True}
-    return signatures, {**facts, "description": description}
+    return signatures, {**facts, "description": description} | ({} if is_human else {"human": False})
 
 
 def same_channels(counts: pd.DataFrame, signatures: pd.DataFrame, role: str) -> tuple[pd.DataFrame, pd.DataFrame]:

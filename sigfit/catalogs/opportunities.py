@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sigfit.catalogs.builds import SCALES, check_build, reference_contexts
+from sigfit.catalogs.builds import SCALES, check_build, lacks_tables, reference_contexts
 from sigfit.channels.contexts import CONTEXT_LENGTHS, all_contexts, channel_context, every_sequence, fold, shorten
 from sigfit.channels.schemes import Scheme, detect_scheme
 from sigfit.errors import InputError, listing
 from sigfit.runtime.provenance import notice
 from sigfit.tables.alignment import match_channels
 from sigfit.tables.formats.detection import open_cells
+from sigfit.tables.formats.raw_table import Cells
 from sigfit.tables.layouts.by_channel import channel_table, find_channels
 from sigfit.tables.layouts.by_sample import sample_table
 from sigfit.tables.reading import Source
@@ -55,6 +56,11 @@ def named_scale(opportunities: object) -> str | None:
         return "genome"
     word = opportunities.strip().lower() if isinstance(opportunities, str) else None
     return word if word in SCALES else None
+
+
+def build_with(build: str | None, opportunities: object) -> str | None:
+    """A build that COSMIC lacks needs no tables of its own once its contexts are given."""
+    return None if lacks_tables(build) and named_scale(opportunities) is None else build
 
 
 def read_territory(opportunities: Source | None, channels: pd.Index, build: str) -> Territory:
@@ -127,15 +133,24 @@ def _by_channel(counts: pd.Series, channels: pd.Index, scheme: Scheme) -> pd.Ser
     return pd.Series(counts.loc[contexts].to_numpy() / counts.sum(), channels)
 
 
+def frequency_table(cells: Cells, n_channels: int) -> pd.DataFrame:
+    """With the contexts or the channels as its rows."""
+    if (place := find_channels(cells)) is not None:
+        return channel_table(cells, place, missing=False)
+    if len(cells.used) > 1 and all(map(cells.mostly_text, cells.used[1:])):
+        raise InputError(
+            f"{cells.name} holds no frequencies. Give a number for each context. Only `fit` takes a table that names "
+            "each sample's territory, as genome, exome, or the path of a BED file or of a table of contexts."
+        )
+    table = sample_table(cells, missing=False, text=False)
+    is_across = _are_contexts(table.columns) and not (len(table) > table.shape[1] and _are_contexts(table.index))
+    return table.T if is_across or (len(table) == 1 and n_channels > 1) else table
+
+
 def _read_frequencies(source: Source, channels: pd.Index) -> pd.Series:
     cells = open_cells(source, ROLE)
     place = find_channels(cells)
-    table = (
-        sample_table(cells, missing=False, text=False) if place is None else channel_table(cells, place, missing=False)
-    )
-    if place is None and (_are_contexts(table.columns) or (len(table) == 1 and len(channels) > 1)):
-        table = table.T
-    values = _one_column(table, cells.name)
+    values = _one_column(frequency_table(cells, len(channels)), cells.name)
     if place is None and _are_contexts(values.index) and not values.index.isin(channels).all():
         return _from_contexts(values, channels, cells.name)
     if place is None and not values.index.isin(channels).any():
@@ -157,13 +172,18 @@ def _one_column(table: pd.DataFrame, name: str) -> pd.Series:
         raise InputError(f"{name} is negative for {listing(table.index[negative])}. Give counts or frequencies.")
     if not values.any(axis=0).all():
         raise InputError(f"{name} has a column of nothing but zeros. Give the count of each context.")
-    shares = values / values.sum(axis=0)
-    if np.abs(shares - shares[:, :1]).sum(axis=0).max() > 0.005:
+    if differ(table):
         raise InputError(
-            f"{name} has sets of frequencies that differ: {listing(table.columns)}. Give one set, and run samples "
-            "with different territories separately."
+            f"{name} has sets of frequencies that differ: {listing(table.columns)}. Give one set. `fit` also takes "
+            "one for each sample, under the sample's name."
         )
     return table.iloc[:, 0]
+
+
+def differ(table: pd.DataFrame) -> bool:
+    """Whether the columns are other than multiples of one another."""
+    shares = (table / table.sum().where(table.any(), 1)).to_numpy()
+    return bool(np.abs(shares - shares[:, :1]).sum(axis=0).max() > 0.005)
 
 
 def _from_channels(values: pd.Series, channels: pd.Index, name: str) -> pd.Series:

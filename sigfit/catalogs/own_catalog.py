@@ -14,6 +14,7 @@ from sigfit.catalogs.cosmic import version_named
 from sigfit.catalogs.identity import cosmic_names, identify
 from sigfit.catalogs.opportunities import (
     Territory,
+    build_with,
     convert_signatures,
     named_scale,
     read_territory,
@@ -28,6 +29,7 @@ from sigfit.tables.from_results import owner, result_run, stored_table
 from sigfit.tables.reading import Source, as_signatures
 
 Info = dict[str, Any]
+MIXED = "mixed"
 
 # Copies of COSMIC's tables lie within this L1 distance of ours, and a genome's lie about 0.25 from an exome's.
 _SAME_TABLE = 0.03
@@ -40,6 +42,7 @@ def on_scale(
     opportunities: Source | None,
     counts: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, Info]:
+    build = build_with(build, opportunities)
     named_build, scheme = check_build(build), detect_scheme(signatures.index)
     custom = None if named_scale(opportunities) else read_territory(opportunities, signatures.index, named_build)
     recognised, recorded = _recognise(signatures, named_build, custom), recorded_scale(source)
@@ -144,8 +147,16 @@ def recorded_scale(source: Any) -> tuple[str, str] | None:
     return info["build"], "genome" if converted else info["scale"]
 
 
+def is_mixed(run: dict[str, Any]) -> bool:
+    """Whether it is a fit in which each sample has its own territory. Its signatures are then the genome's."""
+    return bool((run.get("catalog") or {}).get("scale") == MIXED)
+
+
 def inherit_scale(source: Any, catalog: Any, build: str | None, opportunities: Any) -> tuple[str | None, Any]:
     """The build and the opportunities for `source`: those given, or else those that its result records."""
+    build = build_with(build, opportunities)
+    if opportunities is None and is_mixed(result_run(owner(source)) or {}):
+        raise InputError("This result's samples have different territories. Give the opportunities again.")
     if (recorded := recorded_scale(source)) is None:
         return build, opportunities
     if opportunities is None and recorded[1] == "custom" and recorded != recorded_scale(catalog):

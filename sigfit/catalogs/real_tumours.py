@@ -96,7 +96,9 @@ class Knowledge:
         processes = np.where(self.places >= 0, table.processes[self.places], unknown)
         factors = table.factors[:, rows] * self.weights[:, None] / (table.shapes[:, rows] @ self.weights)[:, None, None]
         drift = self.settings.drift**2 * drift_pattern(self.scheme)[np.ix_(rows, rows)]
-        return Misfit(drift.astype(np.float32), processes, (factors @ factors.transpose(0, 2, 1)).astype(np.float32))
+        covariances, shapes = factors @ factors.transpose(0, 2, 1), table.shapes[:, rows] * self.weights
+        shapes /= shapes.sum(axis=1, keepdims=True)
+        return Misfit(drift.astype(np.float32), processes, covariances.astype(np.float32), shapes)
 
     def prior(self) -> Prior | None:
         """A row for each of `TISSUES`, and a last one for a sample like none of them."""

@@ -66,7 +66,7 @@ def counts_plot(counts: pd.DataFrame) -> Plot:
     """Unless samples are chosen, a cohort is added up."""
 
     def profile(title: str, values: pd.Series) -> Profile:
-        return Profile(title, values, counted(round(values.sum()), "mutation"))
+        return Profile(title, values, counted(round(values.sum()), counted_thing(counts.index)))
 
     def draw(places: list[int]) -> Figure:
         profiles = [profile(name_of(counts.columns[place]), counts.iloc[:, place]) for place in places]

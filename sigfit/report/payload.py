@@ -47,6 +47,7 @@ def _payload(cohort: Cohort) -> dict[str, Any]:
         "level": cohort.level,
         "possible": _POSSIBLE,
         "samples": _samples(cohort, _rounded(np.asarray(result.counts)[rows].T)),
+        **({} if result._weights() is None else {"fitted": _rounded(result._factors()[1][:, rows])}),
     }
 
 

@@ -104,4 +104,5 @@ def _read_groups(result: Result, groups: Source) -> pd.Series:
             f"Groups arrange the samples of extract and fit, and this is a result of {result.run['kind']}. "
             "Leave the groups out."
         )
-    return match_samples(as_groups(groups), result._view(None).samples.index, role="groups", extra=True)
+    samples = result._view(None).samples.index
+    return match_samples(as_groups(groups, samples=samples), samples, role="groups", extra=True)

@@ -34,7 +34,7 @@ def sample_plots(result: Any, groups: pd.Series | None) -> dict[str, Plot]:
     first = {"loadings": plots.pop("loadings")}
     if doubt is not None:
         first["intervals"] = intervals_plot(loadings, doubt, _things(result))
-    first["spectra"] = spectra_plot(result.counts, result.signatures, loadings)
+    first["spectra"] = spectra_plot(result.counts, *result._factors())
     means = mean_shares(loadings.to_numpy())
     largest = np.sort(np.argsort(-means, kind="stable")[: np.clip(np.count_nonzero(means), 1, _MOST_COLUMNS)])
     cosines = cosine_plot(pd.DataFrame(result.counts), pd.DataFrame(result.signatures).iloc[:, largest], "sample")
@@ -59,7 +59,7 @@ def arranged_plots(
     if (megabases := megabases or usual_megabases(result.run)) is None and unit == "megabase":
         raise InputError("This result does not say how much was sequenced. Give the megabases, such as 1.5.")
     if groups is not None:
-        groups = match_samples(as_groups(groups), loadings.index, role="groups", extra=True)
+        groups = match_samples(as_groups(groups, samples=loadings.index), loadings.index, role="groups", extra=True)
     if clinical is None and tracks is not None:
         raise InputError("The tracks are columns of a clinical table. Give that table too.")
     drawn, sorter = (None, None) if clinical is None else _clinical(loadings, clinical, tracks, order)

@@ -21,6 +21,16 @@ _BY_GROUP = ("groups", "unit", "megabases")
 _ARRANGED_BY = {"loadings": (*_BY_GROUP, "order", "clinical", "tracks"), "dots": _BY_GROUP, "burden": _BY_GROUP}
 
 
+def sample_weights(territories: pd.Series | None, weights: pd.DataFrame | None) -> np.ndarray | None:
+    """Samples × channels, from those two fields of a fit."""
+    return None if territories is None or weights is None else weights[territories].to_numpy().T
+
+
+def unconverted(loadings: Any, signatures: Any, weights: np.ndarray | None) -> Any:
+    """The loadings that, with the signatures as they are, share out each channel as the sample's own signatures do."""
+    return loadings if weights is None else loadings / (weights @ np.asarray(signatures))
+
+
 class CohortResult(Result):
     """The base of `extract` and `fit`, whose samples the report lets one explore."""
 
@@ -81,6 +91,19 @@ class CohortResult(Result):
     def _plots(self, groups: pd.Series | None = None) -> Plots:
         raise NotImplementedError
 
+    def _weights(self) -> np.ndarray | None:
+        """Samples × channels, where the samples have territories of their own."""
+        return None
+
+    def _factors(self) -> tuple[Any, Any]:
+        """Two tables that give the fitted counts as the signatures and loadings of one territory would."""
+        if (weights := self._weights()) is None:
+            return self.signatures, self.loadings
+        signatures = np.asarray(self.signatures)
+        return np.eye(len(signatures)), unconverted(
+            np.asarray(self.loadings), signatures, weights
+        ) @ signatures.T * weights
+
     def _view(self, groups: pd.Series | None) -> Cohort:
         """The parts of its page."""
         raise NotImplementedError
@@ -104,7 +127,9 @@ class CohortResult(Result):
     def _probabilities(self, rows: np.ndarray) -> pd.DataFrame:
         loadings, signatures = pd.DataFrame(self.loadings), pd.DataFrame(self.signatures)
         used = loadings.to_numpy().any(axis=0)
-        shares = loadings.to_numpy()[rows][:, None, used] * signatures.to_numpy()[:, used]
+        weights = self._weights()
+        own = unconverted(loadings.to_numpy()[rows], signatures, None if weights is None else weights[rows])
+        shares = own[:, None, used] * signatures.to_numpy()[:, used]
         with np.errstate(invalid="ignore"):
             shares /= shares.sum(axis=2, keepdims=True)
         index = pd.MultiIndex.from_product([loadings.index[rows], signatures.index])

@@ -17,12 +17,14 @@ Solution: TypeAlias = tuple[Table, Table]
 """Signatures (channels × k) and loadings (samples × k)."""
 
 
-def write_fit_layout(folder: Path, counts: Table, signatures: Table, loadings: Table) -> None:
-    """Write ``Assignment_Solution/``, with the activities, the signatures and each sample's statistics."""
+def write_fit_layout(
+    folder: Path, counts: Table, signatures: Table, loadings: Table, fit: Solution | None = None
+) -> None:
+    """Write ``Assignment_Solution/``. The statistics are of `fit`, where the signatures do not suit every sample."""
     counts = pd.DataFrame(counts)
     stem, root = "Assignment_Solution", Path(folder) / "Assignment_Solution"
     _write_solution(root, f"{stem}_Signatures.txt", f"{stem}_Activities.txt", counts, (signatures, loadings))
-    statistics = _sample_statistics(counts, (signatures, loadings))
+    statistics = _sample_statistics(counts, fit or (signatures, loadings))
     for name in ("L1_Norm_%", "L2_Norm_%"):
         statistics[name] = [f"{value}%" for value in statistics[name]]
     _write(statistics, root / "Solution_Stats" / f"{stem}_Samples_Stats.txt", "Sample Names")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sigfit
-from sigfit_cli.catalog_options import Build, Catalog, Layout, Opportunities, Probabilities, Tissue
+from sigfit_cli.catalog_options import Build, Catalog, Layout, Probabilities, Tissue
 from sigfit_cli.options import SOLVERS, Counts, Jobs, Output, Quiet, Report, Scheduler, Seed, arguments
 from sigfit_cli.running import run_resumable
 
@@ -25,7 +25,17 @@ def command(
     counts: Counts,
     catalog: Catalog = None,
     build: Build = None,
-    opportunities: Opportunities = None,
+    opportunities: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="What was sequenced: genome, exome, a BED file, a table of contexts, or a table of each sample's.",
+            show_default="genome",
+        ),
+    ] = None,
+    genome: Annotated[
+        str | None, typer.Option(metavar="FASTA", help="The genome, for BED files or a build that COSMIC lacks.")
+    ] = None,
     tissue: Tissue = None,
     reference: Annotated[
         str | None, _model("An earlier fit. Fit each sample alone, under what that cohort taught.", metavar="DIR")

@@ -1,7 +1,8 @@
 """The chains of some samples, each alone under a given prior. A round teaches the cohort, and the last run reports."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,14 @@ class Model:
     settings: Settings
     seed: int
 
+    def within(self, weights: Floats | None) -> tuple["Model", Floats]:
+        """In a territory where each channel's context is commoner by these `weights`; and how the log shares move."""
+        if weights is None:
+            return self, np.zeros(len(self.signatures))
+        yields = self.signatures @ weights
+        signatures, misfit = self.signatures * weights / yields[:, None], self.misfit and self.misfit.within(weights)
+        return replace(self, signatures=signatures, misfit=misfit), np.log(yields) - np.median(np.log(yields))
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -47,6 +56,8 @@ class Sample:
     means: Singles | None = None
     tallies: Singles | None = None
     kinds: Singles | None = None
+    weights: Floats | None = None
+    """Of its territory, if that is not the signatures'."""
 
 
 @dataclass(frozen=True)
@@ -64,15 +75,15 @@ class Task:
 
 def run_round(task: Task) -> list[tuple[Singles, Singles, Singles, Singles, Floats | None]]:
     """For each sample, its state, mean loadings, tallies and kinds, and any evidence for the levels of noise."""
-    shared, settings, found = _Shared(task), task.model.settings, []
-    for sample in task.samples:
+    settings, found = task.model.settings, []
+    for shared, sample in _in_territories(task):
         chain = _Chain(shared, sample)
         state = chain.start() if sample.state is None else sample.state.copy()
         chain.run(state, settings.warmup * (2 if sample.state is None else 1) // 2)
         chain.kinds[:] = 0
         draws = chain.run(state, settings.round_draws * task.effort)[:, : shared.k]
         present, means, total = draws > 0, draws.mean(axis=0), sample.counts.sum()
-        logs = np.log(draws / total, where=present, out=np.zeros(draws.shape))
+        logs = np.log(draws / total, where=present, out=np.zeros(draws.shape)) - present * shared.shifts
         seen, members = present.sum(axis=0), shared.causes.members
         presence = np.append(seen, (present @ members > 0).sum(axis=0)) / len(draws)
         moments = np.zeros((2, len(presence)))
@@ -82,14 +93,16 @@ def run_round(task: Task) -> list[tuple[Singles, Singles, Singles, Singles, Floa
         evidence = None
         if task.weigh_noise:
             free = presence[: shared.k] >= min(0.3, presence[: shared.k].max())
-            evidence = weigh_levels(sample.counts, task.model.signatures, means.astype(float), free, task.model.misfit)
+            evidence = weigh_levels(
+                sample.counts, shared.model.signatures, means.astype(float), free, shared.model.misfit
+            )
         found.append((state, means, tallies.astype(np.float32), chain.kind_chances(), evidence))
     return found
 
 
 def run_to_the_end(task: Task) -> list[Summary]:
-    shared, settings, found = _Shared(task), task.model.settings, []
-    for sample in task.samples:
+    settings, found = task.model.settings, []
+    for shared, sample in _in_territories(task):
         chain, dense = _Chain(shared, sample), shared.dense(sample)
         states = []
         for number in range(settings.chains):
@@ -114,11 +127,20 @@ def run_to_the_end(task: Task) -> list[Summary]:
     return found
 
 
-class _Shared:
-    """What the samples of a task have in common. The chain's arrays are padded to whole vectors."""
+def _in_territories(task: Task) -> Iterator[tuple["_Shared", Sample]]:
+    known: dict[bytes, _Shared] = {}
+    for sample in task.samples:
+        if (key := b"" if sample.weights is None else sample.weights.tobytes()) not in known:
+            known[key] = _Shared(task, sample.weights)
+        yield known[key], sample
 
-    def __init__(self, task: Task) -> None:
-        model = self.model = task.model
+
+class _Shared:
+    """What a task's samples of one territory have in common. The chain's arrays are padded to whole vectors."""
+
+    def __init__(self, task: Task, weights: Floats | None) -> None:
+        model, self.shifts = task.model.within(weights)
+        self.model = model
         self.number, self.k = task.number, len(model.signatures)
         self.taught, self.causes = Taught(model.prior, task.lessons, model.settings), Causes(model.prior.causes)
         self.wide = np.pad(model.signatures, ((0, -self.k % _LANES), (0, 0)))
@@ -168,6 +190,8 @@ class _Chain:
         if shared.taught.lessons is not None and sample.kinds is not None:
             weights = np.maximum(weights * (1 - sample.kinds / shared.taught.weights), 1e-12)
         table = shared.taught.of_sample(self.used, self.total, sample.group, sample.tallies, sample.kinds)
+        if sample.weights is not None:  # The prior, and what the cohort teaches, are on the signatures' scale.
+            table[1, :, : shared.k] = np.minimum(table[1, :, : shared.k] + shared.shifts, 0)
         self.priors = np.zeros((len(self.used), 4, len(shared.wide)), np.float32)
         self.priors[:, SPREAD], self.empties, self.kinds = 1, weights[self.used], np.zeros(len(self.used))
         as_odds(table, np.log(self.total), shared.causes.numbers, sample.allowed, self.priors, self.empties)

@@ -91,6 +91,7 @@ def sparse_loadings(
     reported: Integers | None = None,
     allowed: NDArray[np.bool_] | None = None,
     groups: Integers | None = None,
+    weights: Floats | None = None,
     independent: bool = False,
     reference: Reference | None = None,
     level: float = 0.9,
@@ -105,7 +106,8 @@ def sparse_loadings(
     `possible` marks the rows of the `prior` that each sample may have, and `allowed` its signatures. `reported` numbers
     the sets of signatures whose sums are wanted. The samples teach each other the prior and the level of noise, unless
     they are `independent` or a `reference` has done so: then each is exactly free of the others. `effort` multiplies
-    the length of the chains, and `label` names the progress bar.
+    the length of the chains, and `label` names the progress bar. `weights`, shaped like `counts`, say how much commoner
+    each channel's context is in what was sequenced of each sample than on the signatures' scale.
     """
     n, k = len(counts), len(signatures)
     allowed = np.ones((n, k), bool) if allowed is None else allowed
@@ -119,7 +121,8 @@ def sparse_loadings(
     possible = np.ones((n, len(prior.weights)), bool) if possible is None else possible
     model = Model(np.ascontiguousarray(signatures, float), prior, misfit, reported, settings, seed)
     first = noise.Noise(size=100.0) if misfit is None else noise.Noise(multiple=1.0)
-    samples = [Sample(counts[i], allowed[i], possible[i], int(groups[i]), first) for i in order]
+    own = [None] * n if weights is None else list(np.ascontiguousarray(weights, float))
+    samples = [Sample(counts[i], allowed[i], possible[i], int(groups[i]), first, weights=own[i]) for i in order]
 
     each, summed = (np.zeros((len(ROWS), n, width)) for width in (k, reported.max() + 1))
     sizes, misfits, rhat = np.full((3, n), np.nan)
@@ -198,9 +201,12 @@ class _Cohort:
 
     def _share_a_misfit(self) -> bool:
         counts, means = (np.array([getattr(s, name) for s in self.samples]) for name in ("counts", "means"))
-        return noise.share_a_misfit(
-            counts, means @ self.model.signatures, np.array([s.noise.size for s in self.samples])
-        )
+        signatures = self.model.signatures
+        fitted = means @ signatures
+        for i, sample in enumerate(self.samples):
+            if sample.weights is not None:
+                fitted[i] = means[i] / (signatures @ sample.weights) @ signatures * sample.weights
+        return noise.share_a_misfit(counts, fitted, np.array([s.noise.size for s in self.samples]))
 
     def _cluster(self) -> None:
         """Kinds that start alike would stay alike, so like samples are dealt among them, by k-means."""

@@ -1,6 +1,6 @@
 """How real spectra depart from the catalogue's signatures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,14 @@ class Misfit:
     """For each signature, the process whose errors it has, or -1."""
     covariances: Singles
     """Processes × channels × channels, for one mutation of the process. It grows with their square."""
+    shapes: Floats | None = None
+    """Each process's mean profile."""
+
+    def within(self, weights: Floats) -> "Misfit":
+        """In a territory where each channel's context is commoner by these `weights`."""
+        yields = np.full(len(self.covariances), weights.mean()) if self.shapes is None else self.shapes @ weights
+        scales = (weights / yields[:, None]).astype(np.float32)
+        return replace(self, covariances=self.covariances * scales[:, :, None] * scales[:, None], shapes=None)
 
     def covariance(self, loadings: Floats, means: Floats, multiple: float = 1.0) -> Singles:
         """Of a sample with these loadings and mean counts, whose misfit is this `multiple` of the usual."""

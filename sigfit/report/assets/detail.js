@@ -7,6 +7,7 @@ function showSample(view, sample) {
 }
 
 function fittedSpectrum(data, sample) {
+  if (data.fitted) return data.fitted[data.samples.indexOf(sample)]; // Each sample has its own territory.
   return data.channels.map((_, i) => sample.parts.reduce((sum, { j, loading }) => sum + loading * data.signatures[j].profile[i], 0));
 }
 

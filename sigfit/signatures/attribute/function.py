@@ -21,6 +21,7 @@ from sigfit.runtime.provenance import notice, record_table, recording
 from sigfit.runtime.threads import single_blas_thread
 from sigfit.signatures.attribute.copies import annotated_copies
 from sigfit.signatures.attribute.result import Attribution
+from sigfit.signatures.cohort_result import sample_weights, unconverted
 from sigfit.variants.classifying.call_tables import LongTable
 from sigfit.variants.classifying.external_sort import Sorter
 from sigfit.variants.classifying.mutations import Classified, Mutations
@@ -32,7 +33,7 @@ from sigfit.variants.reading.choices import Choices
 from sigfit.variants.reading.file_list import Variants, find_sources
 from sigfit.variants.skip_reasons import Reason
 
-_TABLES = ("signatures", "loadings", "counts")
+_TABLES = ("signatures", "loadings", "counts", "territories", "territory_weights")
 # The scheme in which the variants are classified, for a result of each scheme.
 _COUNTED_AS = {"SBS6": "SBS96", "SBS192": "SBS384", "SBS288": "SBS384"} | {
     name: name for name in ("SBS96", "SBS384", "SBS1536", "DBS78", "ID83")
@@ -188,6 +189,8 @@ def _result_tables(result: Any) -> tuple[pd.DataFrame, pd.DataFrame, Any]:
         raise InputError(f"The result has no loadings for {listing(absent)}. Give it as extract or fit made it.")
     record_table("signatures", signatures)
     record_table("loadings", loadings)
+    weights = sample_weights(tables.get("territories"), tables.get("territory_weights"))
+    loadings = unconverted(loadings[signatures.columns], signatures, weights)
     return signatures, loadings.rename(index=str), tables.get("counts")
 
 

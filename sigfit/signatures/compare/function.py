@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sigfit.catalogs.own_catalog import is_mixed
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, check_choice, check_integer
 from sigfit.results.base import Result
@@ -122,6 +123,11 @@ def _open(source: object) -> Any:
         given = f"a result of {kind}" if kind else f"a {type(source).__name__}"
         inside = " A profile holds a fit for each class, such as SBS96." * (kind == "profile")
         raise InputError(f"Cannot compare {given}. Give a result of fit or extract, or its folder.{inside}")
+    if is_mixed(source.run):
+        raise InputError(
+            "This fit's samples have different territories, in which one process has different shares. "
+            "Fit and compare the samples of one territory at a time."
+        )
     record_table("loadings", pd.DataFrame(source.loadings))
     return source
 

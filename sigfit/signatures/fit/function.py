@@ -1,5 +1,6 @@
 """Attribute mutations to known signatures."""
 
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
@@ -8,9 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import kl_div
 
+from sigfit.catalogs.builds import lacks_tables
 from sigfit.catalogs.identity import cosmic_names
 from sigfit.catalogs.lookup import resolve_catalog, same_channels
-from sigfit.catalogs.own_catalog import inherit_scale
+from sigfit.catalogs.opportunities import named_scale
+from sigfit.catalogs.own_catalog import MIXED, inherit_scale, is_mixed
 from sigfit.catalogs.territory_check import check_territory
 from sigfit.catalogs.tissues import is_name, read_tissues
 from sigfit.channels.schemes import SAMPLE_HEADER
@@ -28,6 +31,7 @@ from sigfit.signatures.fit.goodness import DISAGREEMENT, judge_fit
 from sigfit.signatures.fit.model import CatalogModel
 from sigfit.signatures.fit.reference import check_same_signatures, lessons_of, open_reference, stored
 from sigfit.signatures.fit.result import Fit
+from sigfit.signatures.fit.territories import what_was_sequenced
 from sigfit.signatures.layouts import check_layout
 from sigfit.solvers.nnls.design import POISSON
 from sigfit.solvers.nnls.gram import SOLVERS
@@ -38,6 +42,7 @@ Floats = NDArray[np.float64]
 
 _METHODS = ("bayes", "nnls")
 _LEVEL = 0.9
+_EACH = ", converted to each sample's territory"
 _FEWEST, _MOST = 0.01, 1e12  # Mutations in a sample.
 _ARRAYS = ("loadings", "presence", "loadings_lower", "loadings_upper", "signatures", "counts")
 
@@ -54,7 +59,8 @@ def fit(
     groups: Source | None = None,
     independent: bool = False,
     build: str | None = None,
-    opportunities: Source | None = None,
+    opportunities: Source | Mapping[Any, Source] | None = None,
+    genome: str | PathLike[str] | None = None,
     level: float = _LEVEL,
     effort: int | None = None,
     method: str = "bayes",
@@ -91,8 +97,11 @@ def fit(
         Fit each sample alone, so that its numbers are exactly the same in any company.
     build : str, optional
         The genome build of COSMIC's signatures. The default is GRCh37.
-    opportunities : "exome", path, Series or DataFrame, optional
-        What was sequenced, if not the whole genome. Loadings are always in observed mutations.
+    opportunities : "exome", path, Series, DataFrame or dict, optional
+        What was sequenced, if not the whole genome: its context frequencies or its BED file. A table or a dict gives
+        each sample's. Loadings are always in observed mutations.
+    genome : path, optional
+        The FASTA or 2bit in which to count the contexts of BED files, or of a build that COSMIC lacks.
     level : float
         The intervals' probability, from 0.5 to 0.99.
     effort : int, optional
@@ -141,7 +150,11 @@ def fit(
         raise InputError("The nnls method has no prior for a reference to teach. Leave out one of the two.")
     with recording("fit", **options) as run, single_blas_thread():
         earlier = None if reference is None else open_reference(reference)
-        table, signatures, about = _read(counts, catalog, build, opportunities, earlier)
+        table, after_mixed = as_counts(counts), earlier is not None and is_mixed(earlier.run)
+        opportunities, territories = what_was_sequenced(opportunities, genome, build, table.columns, after_mixed)
+        if territories is not None and not any(map(named_scale, territories.sources.values())):
+            build = None if lacks_tables(build) else build
+        table, signatures, about = _read(counts, table, catalog, build, opportunities, earlier)
         samples, known_as = table.columns.rename(SAMPLE_HEADER), cosmic_names(signatures, about)
         mask = candidates(signatures.columns, known_as, samples, allowed, options["only"], options["exclude"])
         if earlier is not None:  # What it taught is of all its signatures, so each keeps its column.
@@ -155,6 +168,13 @@ def fit(
         tissues = read_tissues(tissue, samples)
         observed, profiles = (np.ascontiguousarray(frame.to_numpy(float).T) for frame in (table, signatures))
         _check_samples(table, profiles, mask)
+        sequenced, weights = {}, None
+        if territories is not None:
+            by_name = territories.weights(table, signatures, about["build"] or build)
+            sequenced = {"territories": territories.names, "territory_weights": by_name}
+            weights = by_name[territories.names].to_numpy().T
+            description = about["description"].removesuffix(_EACH) + _EACH
+            about = about | {"scale": MIXED, "description": description}
 
         columns: dict[str, Any] = {}
         if method == "nnls":
@@ -163,17 +183,18 @@ def fit(
                     "The nnls method fits each sample alone, with no prior and no intervals: groups, tissue, level "
                     "and effort do nothing."
                 )
-            loadings, facts = _least_squares(observed, profiles, mask.to_numpy(), options, jobs)
+            loadings, facts = _least_squares(observed, profiles, mask.to_numpy(), weights, options, jobs)
             fields = {"loadings": pd.DataFrame(loadings, samples, mask.columns)}
         else:
             run.parameters["effort"] = options["effort"] = options["effort"] or 1
             with execution(checkpoint=checkpoint, client=client):
                 fields, columns, facts = _bayes(
-                    table, signatures, about, mask, membership, tissues, earlier, options, jobs
+                    table, signatures, about, mask, membership, tissues, weights, earlier, options, jobs
                 )
 
         # Not BLAS, whose rounding of one row depends on how many rows there are.
-        fitted = np.array([(row[:, None] * profiles).sum(axis=0) for row in fields["loadings"].to_numpy()])
+        rows = enumerate(fields["loadings"].to_numpy())
+        fitted = np.array([(row[:, None] * _within(profiles, weights, i)).sum(axis=0) for i, row in rows])
         checks = judge_fit(observed, fitted, columns.get("Misfit", 0.0)).assign(**columns).set_axis(samples)
         _warn_of_misfit(checks)
         facts.setdefault("objective", _divergence(observed, fitted))
@@ -182,6 +203,7 @@ def fit(
             fields |= {name: fields[name].to_numpy(copy=True) for name in _ARRAYS if name in fields}
         return Fit(
             **fields,
+            **sequenced,
             samples=checks,
             groups=membership,
             allowed=None if allowed is None else mask.astype(np.int64),
@@ -191,6 +213,7 @@ def fit(
 
 def _read(
     counts: Source,
+    table: pd.DataFrame,
     catalog: Source | Result | None,
     build: str | None,
     opportunities: Source | None,
@@ -199,10 +222,10 @@ def _read(
     """The counts, the signatures on their scale, and the catalogue's description."""
     if earlier is None:
         build, opportunities = inherit_scale(counts, catalog, build, opportunities)
-        table, signatures, about = resolve_catalog(catalog, as_counts(counts), build=build, opportunities=opportunities)
+        table, signatures, about = resolve_catalog(catalog, table, build=build, opportunities=opportunities)
     else:
         about, own = earlier.run["catalog"], pd.DataFrame(earlier.signatures)
-        table, signatures = same_channels(as_counts(counts), own, "counts")
+        table, signatures = same_channels(table, own, "counts")
         if any(given is not None for given in (catalog, build, opportunities)):
             source = about["version"] or earlier if catalog is None else catalog
             scale = inherit_scale(earlier, source, build, opportunities)
@@ -220,6 +243,7 @@ def _bayes(
     mask: pd.DataFrame,
     groups: pd.Series | None,
     tissues: pd.Series | None,
+    weights: Floats | None,
     earlier: Fit | None,
     options: dict[str, Any],
     jobs: int,
@@ -230,6 +254,8 @@ def _bayes(
         kinds = 1 if options["independent"] else kinds_among(len(mask))
     else:
         model, taught = lessons_of(earlier, tissues is not None, jobs)
+        if weights is not None:
+            weights = weights[:, counts.index.get_indexer(model.signatures.index)]
         counts, kinds = counts.loc[model.signatures.index], len(taught.lessons.members)
     if options["tissue"] and tissues is not None and model.tissue_prior is None:
         notice(
@@ -242,6 +268,7 @@ def _bayes(
         kinds,
         allowed=mask.to_numpy(),
         groups=None if groups is None else pd.factorize(groups, sort=True)[0],
+        weights=weights,
         reference=taught,
         **{name: options[name] for name in ("independent", "level", "effort", "seed")},
         jobs=jobs,
@@ -290,18 +317,32 @@ def _check_samples(counts: pd.DataFrame, profiles: Floats, mask: pd.DataFrame) -
         )
 
 
+def _within(profiles: Floats, weights: Floats | None, sample: int) -> Floats:
+    """The signatures in that sample's territory."""
+    if weights is None:
+        return profiles
+    converted = profiles * weights[sample]
+    return converted / converted.sum(axis=1, keepdims=True)
+
+
 def _least_squares(
-    observed: Floats, profiles: Floats, mask: NDArray[np.bool_], options: dict[str, Any], jobs: int
+    observed: Floats,
+    profiles: Floats,
+    mask: NDArray[np.bool_],
+    weights: Floats | None,
+    options: dict[str, Any],
+    jobs: int,
 ) -> tuple[Floats, dict[str, Any]]:
-    """Samples with the same candidates are solved together, unless even the rounding must be independent."""
+    """Samples with the same candidates and territory are solved together, unless even the rounding must not mix."""
     loadings, objective, converged = np.zeros(mask.shape), 0.0, True
-    patterns, which = np.unique(mask, axis=0, return_inverse=True)
+    which = np.unique(mask if weights is None else np.c_[mask, weights], axis=0, return_inverse=True)[1].ravel()
     if options["independent"]:
-        patterns, which = mask, np.arange(len(mask))
-    for number, pattern in enumerate(patterns):
-        if pattern.any():
-            rows, possible = np.flatnonzero(which.ravel() == number), profiles[pattern].any(axis=0)
-            matrix, targets = profiles[pattern].T, observed[rows].T
+        which = np.arange(len(mask))
+    for number in range(which.max() + 1):
+        rows = np.flatnonzero(which == number)
+        if (pattern := mask[rows[0]]).any():
+            own = _within(profiles, weights, rows[0])[pattern]
+            matrix, targets, possible = own.T, observed[rows].T, own.any(axis=0)
             solved = nnls(matrix[possible], targets[possible], solver=options["solver"], details=True, jobs=jobs)
             loadings[np.ix_(rows, pattern)] = solved.coef.T
             objective, converged = objective + solved.objective.sum(), converged and solved.converged

@@ -80,6 +80,7 @@ def _learn_again(reference: Fit, model: CatalogModel, jobs: int) -> Reference:
     given = reference.run["parameters"].get("tissue") and reference.tissues is not None
     tissues = read_tissues(reference.tissues if given else None, counts.columns)
     allowed = None if reference.allowed is None else reference.allowed.to_numpy(bool)
-    taught = model.sample(counts, tissues, kinds_among(used), allowed=allowed, jobs=jobs, label="Reference").taught
+    options = {"allowed": allowed, "weights": reference._weights(), "jobs": jobs, "label": "Reference"}
+    taught = model.sample(counts, tissues, kinds_among(used), **options).taught
     assert taught is not None
     return taught

@@ -11,7 +11,7 @@ from sigfit.catalogs.causes import causes
 from sigfit.errors import counted, listing
 from sigfit.results.base import Block, Plots
 from sigfit.results.storage import store
-from sigfit.signatures.cohort_result import CohortResult
+from sigfit.signatures.cohort_result import CohortResult, sample_weights
 from sigfit.signatures.fit.goodness import DISAGREEMENT
 from sigfit.signatures.fit.paragraph import sentences_of
 from sigfit.signatures.fit.trust import FittedCohort
@@ -35,7 +35,7 @@ class Fit(CohortResult):
     loadings_upper: pd.DataFrame | None = None
     """The ends of the intervals. The upper says how large the loading may be if the signature is present."""
     signatures: pd.DataFrame
-    """Channels × signatures, as they were fitted: on the scale of the counts."""
+    """Channels × signatures, as they were fitted: on the scale of the counts, or with `territories` the genome's."""
     counts: pd.DataFrame
     """Channels × samples, in the catalogue's scheme."""
     samples: pd.DataFrame
@@ -48,6 +48,10 @@ class Fit(CohortResult):
     """A row for each sample and ``Cause``: its signatures' ``Share``, interval, ``Presence``, ``Mean`` and ``SD``."""
     tissues: pd.Series | None = None
     """Each sample's tissue as given, or else the one whose prior suits it best, which is no diagnosis."""
+    territories: pd.Series | None = None
+    """What was sequenced in each sample, where that differs."""
+    territory_weights: pd.DataFrame | None = None
+    """Channels × territories. A sample's signatures are `signatures` times its column, each rescaled to sum to 1."""
     _means: pd.DataFrame | None = None
     _deviations: pd.DataFrame | None = None
     """The posterior mean and standard deviation of each loading."""
@@ -60,6 +64,9 @@ class Fit(CohortResult):
         totals = np.asarray(self.loadings).sum(axis=1, keepdims=True)
         return self.loadings / np.where(totals > 0, totals, 1)
 
+    def _weights(self) -> np.ndarray | None:
+        return sample_weights(self.territories, self.territory_weights)
+
     def _write_extras(self, folder: Path) -> None:
         parameters = self.run["parameters"]
         store({"shares": self.shares}, folder)
@@ -69,7 +76,7 @@ class Fit(CohortResult):
         if "sigprofiler" in layouts(parameters["layout"]):
             from sigfit.signatures.sigprofiler_layout import write_fit_layout
 
-            write_fit_layout(folder, self.counts, self.signatures, self.loadings)
+            write_fit_layout(folder, self.counts, self.signatures, self.loadings, self._factors())
 
     def _summary(self) -> list[Block]:
         loadings = pd.DataFrame(self.loadings)

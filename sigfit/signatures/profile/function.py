@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from sigfit.catalogs.builds import check_build
-from sigfit.catalogs.opportunities import named_scale
+from sigfit.catalogs.opportunities import build_with, named_scale
 from sigfit.catalogs.real_tumours import LEARNED_SCHEMES, is_human
 from sigfit.catalogs.tissues import is_name, read_tissues
 from sigfit.channels.contexts import CONTEXT_LENGTHS
@@ -76,7 +76,7 @@ def profile(
     options: dict[str, Any] = {
         "tissue": None if tissue is None else tissue if is_name(tissue) else "by sample",
         "independent": check_flag("independent", independent),
-        "build": None if build is None else check_build(build),
+        "build": None if (build := build_with(build, opportunities)) is None else check_build(build),
         "megabases": None if megabases is None else check_number("megabases", megabases, strict=True),
         "seed": check_integer("seed", seed, 0),
     }
@@ -107,6 +107,8 @@ def profile(
                 fits[name] = _fit_class(name, table, build, opportunities, references.get(name), shared)
         inputs = (pair for own in fits.values() for pair in own.run["inputs"].items())
         run.inputs |= {role: source for role, source in inputs if role in ("reference", "opportunities")}
+        if any(own.territories is not None for own in fits.values()):
+            raise InputError("A profile has one territory. Run it for each, or give all the counts to `sigfit fit`.")
         about = next(iter(fits.values())).run["catalog"]
         scale = about["scale"] if opportunities is None else named_scale(opportunities) or "custom"
         size = megabases or usual_megabases({"catalog": {"scale": scale, "build": build or about["build"]}})

@@ -11,7 +11,7 @@ from sigfit.catalogs import cosmic
 from sigfit.catalogs.causes import causes
 from sigfit.catalogs.identity import cosmic_names
 from sigfit.catalogs.lookup import check_scheme, open_catalog
-from sigfit.catalogs.own_catalog import Info
+from sigfit.catalogs.own_catalog import Info, is_mixed
 from sigfit.catalogs.signature_sets import expand_sets
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, check_choice, check_integer, check_number, counted, listing
@@ -96,6 +96,8 @@ def simulate(
         given = None if loadings is None else as_table(result_table(loadings, "loadings"), role="loadings")
         if catalog is None and result_run(loadings) is not None:
             catalog = loadings
+        if opportunities is None and is_mixed(result_run(loadings) or {}):
+            raise InputError("This fit's samples have different territories. Give the opportunities to simulate.")
         mentioned = (names or []) if given is None else [*given.columns, *given.index]
         known, info = open_catalog(catalog, scheme or _scheme_of(mentioned), build=build, opportunities=opportunities)
         if scheme is not None and check_scheme(scheme) != info["scheme"]:
