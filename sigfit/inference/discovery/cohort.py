@@ -1,6 +1,6 @@
 """The counts that discovery works on, and one candidate explanation of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,9 +34,10 @@ class Cohort:
         neighbourhoods = like_samples(counts, parameters.neighbourhood)
         return cls(counts, ~np.isnan(data), totals, neighbourhoods, known, most, parameters)
 
-    def among(self, rows: NDArray[np.int64]) -> "Cohort":
+    def part(self, rows: NDArray[np.int64]) -> "Cohort":
         data = np.where(self.observed[rows], self.counts[rows], np.nan)
-        return Cohort.of(data, self.fixed, self.most_signatures - self.n_fixed, self.parameters)
+        parameters = replace(self.parameters, entry_fee=self.parameters.part_entry_fee)
+        return Cohort.of(data, self.fixed, self.most_signatures - self.n_fixed, parameters)
 
     @property
     def n_fixed(self) -> int:

@@ -24,7 +24,7 @@ def search_parts(cohort: Cohort, seeds: list[SeedSequence], jobs: int | None) ->
     distinct, tasks = most_distinct(cohort.counts, cohort.parameters.part), []
     for seed in seeds:
         draw, search = seed.spawn(2)
-        tasks.append((cohort.among(varied_part(distinct, len(cohort.counts), np.random.default_rng(draw))), search))
+        tasks.append((cohort.part(varied_part(distinct, len(cohort.counts), np.random.default_rng(draw))), search))
     return list(run_tasks(_search_part, tasks, jobs, "Searching"))
 
 

@@ -19,7 +19,7 @@ class Parameters:
     """What any loading costs, however familiar."""
     precision_fee: float = 0.25
     """What a loading costs besides, for each unit of the logarithm of its sample's information."""
-    entry_fee: float = 8.0
+    entry_fee: float = 5.0
     """What a signature costs, for each unit of the square root of the number of samples."""
     carrier_fee: float = 11.0
     """The same for the number of its carriers, which it pays instead if it stands out in some sample."""
@@ -55,6 +55,8 @@ class Parameters:
     """With more samples than this, each chain searches only a part of the cohort."""
     part: int = 500
     """The samples in such a part."""
+    part_entry_fee: float = 8.0
+    """The entry fee there, which is higher since the samples were chosen for being odd."""
 
     # The corrections that follow.
     spiky: float = 12.0
