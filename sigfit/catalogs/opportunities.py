@@ -15,7 +15,7 @@ from sigfit.runtime.provenance import notice
 from sigfit.tables.alignment import match_channels
 from sigfit.tables.formats.detection import open_cells
 from sigfit.tables.formats.raw_table import Cells
-from sigfit.tables.layouts.by_channel import channel_table, find_channels
+from sigfit.tables.layouts.by_channel import channel_table, find_channels, without_residues
 from sigfit.tables.layouts.by_sample import sample_table
 from sigfit.tables.reading import Source
 
@@ -142,7 +142,7 @@ def frequency_table(cells: Cells, n_channels: int) -> pd.DataFrame:
             f"{cells.name} holds no frequencies. Give a number for each context. Only `fit` takes a table that names "
             "each sample's territory, as genome, exome, or the path of a BED file or of a table of contexts."
         )
-    table = sample_table(cells, missing=False, text=False)
+    table = without_residues(sample_table(cells, missing=False, text=False))
     is_across = _are_contexts(table.columns) and not (len(table) > table.shape[1] and _are_contexts(table.index))
     return table.T if is_across or (len(table) == 1 and n_channels > 1) else table
 

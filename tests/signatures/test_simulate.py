@@ -111,3 +111,8 @@ def test_the_command_and_a_folder_as_the_truth(cli):
     second = sigfit.load("second")
     pd.testing.assert_frame_equal(second.loadings, expected.loadings)
     pd.testing.assert_frame_equal(second.signatures, expected.signatures)
+
+
+def test_a_rounding_error_below_zero_is_no_loading():
+    exact, rounded = (pd.DataFrame({"SBS1": [50.0], "SBS5": [zero]}, ["a"]) for zero in (0.0, -3e-14))
+    pd.testing.assert_frame_equal(sigfit.simulate(rounded).counts, sigfit.simulate(exact).counts)

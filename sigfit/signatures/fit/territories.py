@@ -149,6 +149,8 @@ def _listed(cells: Cells, samples: pd.Index) -> dict[Any, Any] | None:
             f"{cells.name} has several columns that could name territories: {listing(cells.header[j] for j in named)}. "
             "Keep one of them."
         )
+    if "" in cells.column(label):
+        raise InputError(f"{cells.name}, {cells.place(cells.column(label).index(''))}: no sample is named. Add it.")
     rows = list(zip(cells.column(label), cells.column(named[0]), strict=True))
     if not cells.in_memory and name_keys([cells.header[label]]).isin(keys)[0]:  # The file has no header.
         rows.insert(0, (cells.header[label], cells.header[named[0]]))

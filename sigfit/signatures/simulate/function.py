@@ -20,6 +20,7 @@ from sigfit.runtime.provenance import notice, recording
 from sigfit.runtime.threads import single_blas_thread, spawn_seeds
 from sigfit.signatures.simulate.result import Simulation
 from sigfit.tables.from_results import result_run, result_table
+from sigfit.tables.layouts.by_channel import without_residues
 from sigfit.tables.reading import Source, as_table
 
 NOISES = ("poisson", "nb", "multinomial")
@@ -194,6 +195,7 @@ def _with_signatures(given: pd.DataFrame, known: pd.DataFrame, info: Info) -> tu
 
 
 def _checked(given: pd.DataFrame, mutations: float | None) -> pd.DataFrame:
+    given = without_residues(given)
     values = given.to_numpy()
     if (bad := np.argwhere((values < 0) | (values > _MOST_MUTATIONS))).size:
         i, j = bad[0]

@@ -166,6 +166,11 @@ def residue_limit(values: NDArray[np.float64]) -> float:
     return -1e-7 * float(np.clip(np.fmax.reduce(values, None, initial=0.0), 0, 100))
 
 
+def without_residues(table: pd.DataFrame) -> pd.DataFrame:
+    """For other tables whose values are zero or more."""
+    return table.mask((table < 0) & (table >= residue_limit(table.to_numpy())), 0.0)
+
+
 def _check_range(cells: Cells, values: NDArray[np.float64], rows: Positions, columns: Positions) -> None:
     if (negative := values < 0).any():
         remedy = "Counts and signatures are zero or more."
