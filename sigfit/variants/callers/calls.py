@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ from sigfit.errors import InputError
 from sigfit.tables.column_names import file_label
 from sigfit.variants.callers.judge import Judge
 from sigfit.variants.callers.records import Records
-from sigfit.variants.callers.support import Alleles, gives_reads
+from sigfit.variants.callers.support import Alleles, Support, gives_reads
 from sigfit.variants.limits import MAX_ALTERNATIVES
 from sigfit.variants.reading.allele_spellings import read_alleles, reasons_of
 from sigfit.variants.reading.fields import Coded, Rows, as_numpy, matches, whole_numbers
@@ -44,10 +45,14 @@ class Calls:
     tumour: NDArray[np.intp]
 
     def fractions(self) -> NDArray[np.float64]:
-        return self.alleles.support.fraction[self.allele, self.tumour]
+        return self._support.fraction[:, 0]
 
     def depths(self) -> NDArray[np.float64]:
-        return self.alleles.support.depth[self.allele, self.tumour]
+        return self._support.depth[:, 0]
+
+    @cached_property
+    def _support(self) -> Support:
+        return self.alleles.some(self.allele, self.tumour).support
 
 
 @dataclass
@@ -100,7 +105,7 @@ class CallReader:
         number = np.arange(len(record)) - np.repeat(np.cumsum(n_alts) - n_alts, n_alts) + 1
         kept = np.flatnonzero((number == 1) | (faults[record] == 0))
         record, texts = record[kept], Coded(texts.codes[kept], texts.values)
-        alleles = Alleles(records, record, number[kept], texts, max(len(self.tumours), 1))
+        alleles = Alleles(records, record, number[kept], texts, max(len(self.tumours), 1), n_alts)
         reasons = first_reason(ref_reasons[record], allele_reasons[kept])
         allele, tumour, reason = self.judge.decide(alleles, faults[record], reasons)
         record = record[allele]
@@ -140,7 +145,7 @@ class CallReader:
         def is_unusable(keys: list[str]) -> bool:
             return keys[0] != "GT" and ("GT" in keys or (len(self.tumours) > 1 and not gives_reads(keys)))
 
-        _blame(faults, records.genotypes.highest() > n_alts, Reason.BAD_GENOTYPE)
+        _blame(faults, records.genotypes.exceed(n_alts), Reason.BAD_GENOTYPE)
         _blame(
             faults, np.array(list(map(is_unusable, records.format_keys)))[records.formats.codes], Reason.NO_GENOTYPES
         )

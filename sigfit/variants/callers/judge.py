@@ -79,7 +79,9 @@ class Judge:
             if self.has_normal and not self.choices.keep_germline:
                 inherited = self._inherited(alleles, named, somatic & is_open, nobody)
                 if inherited.any():  # What the normal alone has is no tumour's, even if there is but one.
-                    nobody |= inherited & ~named[:, :n].any(axis=1) & records.genotypes.are_called(record)[:, 0]
+                    nobody |= (
+                        inherited & ~named[:, :n].any(axis=1) & records.genotypes.are_called(record, slice(1))[:, 0]
+                    )
                     carried[nobody] = False
             inherited &= ~nobody
             self._note_support(alleles, named, is_open & ~nobody & ~inherited & (verdicts == SILENT).all(axis=1))
@@ -127,7 +129,8 @@ class Judge:
             self._n_unread += int(np.count_nonzero(np.isnan(alleles.support.alt[:, :n]).all(axis=1)))
         self._has_genotypes = self._has_genotypes or bool(genotypes.are_called(alleles.record)[:, :n].any())
         if (doubtful := unvouched & genotypes.given[alleles.record] & ~named[:, :n].any(axis=1)).any():
-            self._n_unsupported += int(np.count_nonzero(doubtful & ~(alleles.support.alt[:, :n] >= 2).any(axis=1)))
+            alt = alleles.some(np.flatnonzero(doubtful)).support.alt[:, :n]
+            self._n_unsupported += int(np.count_nonzero(~(alt >= 2).any(axis=1)))
 
     def remarks(self) -> dict[str, str]:
         """What the user should know of the whole file, by its kind."""

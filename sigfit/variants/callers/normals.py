@@ -84,7 +84,8 @@ class _Survey:
         survey = cls(0, 0, np.zeros(n, int), np.zeros(n, int), np.zeros(n, int), np.zeros((n, 4), int))
         for rows in blocks:
             survey._add(Records(rows, layout, list(layout.genotypes.values())))
-            is_hopeless = ((survey.alone > 0) | (2 * survey.seen < survey.n_calls)).all()
+            has_many = (survey.has > 2 * survey._tolerated()) & ~germline.by_fractions(survey.bands)
+            is_hopeless = ((survey.alone > 0) | (has_many & (n > 2)) | (2 * survey.seen < survey.n_calls)).all()
             if survey.n_calls >= _ENOUGH / 10 and (is_hopeless or (n == 2 and survey.n_calls >= _ENOUGH)):
                 break
         return survey
@@ -98,8 +99,9 @@ class _Survey:
         alts = Coded.of(records.rows.column(records.layout.roles["alt"]))
         usable = alts.map(str.isalpha) & (verdicts <= SOMATIC) & ~Filters(frozenset()).of_records(records)[0]
         record = np.flatnonzero(usable)
+        n_alts = np.ones(len(records.rows), np.int32)
         number, n = np.ones(len(record), np.intp), len(records.columns)
-        support = Alleles(records, record, number, Coded(alts.codes[record], alts.values), n).support
+        support = Alleles(records, record, number, Coded(alts.codes[record], alts.values), n, n_alts).support
         top = np.nan_to_num(support.fraction).max(axis=1, keepdims=True)
         named, called = records.genotypes.name(record, number), records.genotypes.are_called(record)
         shown = (support.alt >= 2) & (3 * support.fraction >= top)
@@ -112,12 +114,16 @@ class _Survey:
         self.seen += (called | (support.depth > 0))[n_with > 0].sum(axis=0)
         self.bands += germline.band_counts(np.nonzero(has)[1].astype(np.int32), support.fraction[has], n)
 
+    def _tolerated(self) -> float:
+        """The calls that a normal may seem to have. Among many columns, each tumour has few."""
+        return 0.1 * self.n_calls / len(self.has)
+
     def normals(self, caller: Caller) -> list[int]:
         """A normal has no calls of its own. It lacks the somatic ones, or else what it has is germline."""
         is_somatic = 2 * self.n_somatic > self.n_calls or not caller.passes_germline
         if self.n_calls < (1 if is_somatic else 3):
             return []
-        lacks = (self.alone == 0) & (self.has <= 0.05 * self.n_calls)
+        lacks = (self.alone == 0) & (self.has <= self._tolerated())
         if len(self.has) == 2:
             if is_somatic:
                 lacks |= (self.alone <= 0.002 * self.n_calls) & (self.has <= 0.1 * self.n_calls)

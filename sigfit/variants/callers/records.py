@@ -31,12 +31,13 @@ class Genotypes:
             table[code, [n for n in numbers if n < width]] = True
         return table.take(width * self.codes.take(record, axis=0) + number[:, None])
 
-    def are_called(self, record: NDArray[np.intp]) -> NDArray[np.bool_]:
-        return np.array(list(map(bool, self.alleles))).take(self.codes.take(record, axis=0))
+    def are_called(self, record: NDArray[np.intp], columns: slice = slice(None)) -> NDArray[np.bool_]:
+        return np.array(list(map(bool, self.alleles))).take(self.codes[:, columns].take(record, axis=0))
 
-    def highest(self) -> NDArray[np.int64]:
+    def exceed(self, n_alts: NDArray[np.int32]) -> NDArray[np.bool_]:
+        """Whether each record has a genotype that names an allele beyond its own."""
         highest = np.array([max(numbers, default=0) for numbers in self.alleles])
-        return highest.take(self.codes.T).max(axis=0)
+        return np.zeros(len(n_alts), bool) if highest.max() <= 1 else highest.take(self.codes.T).max(axis=0) > n_alts
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,12 @@ class Records:
     def has(self, key: str) -> bool:
         return any(key in keys for keys in self.format_keys)
 
-    def field(self, key: str) -> Spans:
+    def field(self, key: str, record: NDArray[np.intp] | None = None, column: NDArray[np.intp] | None = None) -> Spans:
+        """In every record or in these, and in every column or in one of each."""
+        chosen = slice(None) if record is None else record
         numbers = np.array([keys.index(key) if key in keys else -1 for keys in self.format_keys], np.int64)
-        return self._cells.field(numbers[self.formats.codes])
+        positions = self.columns if column is None else np.array(self.columns)[column, None]
+        return Spans.of(self.rows.select(chosen), positions).field(numbers[self.formats.codes[chosen]])
 
     @cached_property
     def formats(self) -> Coded:
@@ -77,10 +81,6 @@ class Records:
         firsts = Coded.of(cells, str.strip)
         codes = np.where(given[:, None], firsts.codes.reshape(len(self.rows), -1), len(firsts.values))
         return Genotypes(codes, [*map(_alleles, firsts.values), []], given)
-
-    @cached_property
-    def _cells(self) -> Spans:
-        return Spans.of(self.rows, self.columns)
 
 
 def _alleles(genotype: str) -> list[int]:

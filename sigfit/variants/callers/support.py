@@ -1,8 +1,8 @@
 """The reads behind each allele: how many have it, the depth, and the allele fraction."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,11 +45,20 @@ class Alleles:
     number: NDArray[np.intp]
     texts: Coded
     n_tumours: int
+    n_alts: NDArray[np.int32]
+    """For each record of the block."""
+    column: NDArray[np.intp] | None = None
+    """The one sample to read for each, if not all."""
+
+    def some(self, chosen: NDArray[np.intp], column: NDArray[np.intp] | None = None) -> "Alleles":
+        """A cohort's VCF has far too many cells to read them all."""
+        texts = Coded(self.texts.codes[chosen], self.texts.values)
+        return replace(self, record=self.record[chosen], number=self.number[chosen], texts=texts, column=column)
 
     @cached_property
     def support(self) -> Support:
         """From the samples' columns. Those of a table, or INFO, can speak for a lone tumour."""
-        shape = (len(self.record), max(len(self.records.columns), 1))
+        shape = (len(self.record), max(len(self.records.columns), 1) if self.column is None else 1)
         alt, depth, fraction, stated_depth = (np.full(shape, np.nan) for _ in range(4))
         for some_alt, some_depth in self._reads():
             fill = np.isnan(alt[:, : some_alt.shape[1]]) & (some_alt <= some_depth)
@@ -69,9 +78,10 @@ class Alleles:
 
     def _reads(self) -> Iterator[tuple[Numbers, Numbers]]:
         records, roles = self.records, self.records.layout.roles
+        field = cache(lambda key: records.field(key, self.record, self.column))
         for reads in READS:
             if any(set(reads.keys) <= set(keys) for keys in records.format_keys):
-                yield self._add(reads.alt, records.field), self._add(reads.depth, records.field)
+                yield self._add(reads.alt, field), self._add(reads.depth, field)
         if self.n_tumours > 1:
             return
         if "alt_reads" in roles:
@@ -83,13 +93,14 @@ class Alleles:
             if (reads is not DP4 or len(records.columns) < 2) and len(info := records.info(reads.keys)) == len(
                 reads.keys
             ):
-                yield self._add(reads.alt, info.__getitem__), self._add(reads.depth, info.__getitem__)
+                values = {key: spans.select(self.record) for key, spans in info.items()}.__getitem__
+                yield self._add(reads.alt, values), self._add(reads.depth, values)
 
     def _stated(self) -> Iterator[tuple[bool, Numbers]]:
         """Whether each is a depth, and not a fraction, and its values."""
         records, layout = self.records, self.records.layout
         for key in filter(records.has, (*_FRACTIONS, "DP")):
-            yield key == "DP", self._fraction_or_depth(key == "DP", records.field(key))
+            yield key == "DP", self._fraction_or_depth(key == "DP", records.field(key, self.record, self.column))
         if self.n_tumours > 1:
             return
         if "depth" in layout.roles:
@@ -99,14 +110,16 @@ class Alleles:
         # Beside samples' columns, INFO's AF and DP are those of all of them. Beside AN, AF is that of a population.
         own = [] if records.columns else ["DP"] if records.info(["AN"]) else ["DP", "AF"]
         for key, spans in records.info([*_INFO_FRACTIONS, *_INFO_DEPTHS, *own]).items():
-            yield (is_depth := key in (*_INFO_DEPTHS, "DP")), self._fraction_or_depth(is_depth, spans)
+            yield (
+                (is_depth := key in (*_INFO_DEPTHS, "DP")),
+                self._fraction_or_depth(is_depth, spans.select(self.record)),
+            )
 
     def _fraction_or_depth(self, is_depth: bool, spans: Spans) -> Numbers:
         """A list of fractions may start with the reference's, and is then longer than the alternatives."""
-        spans = spans.select(self.record)
         if is_depth:
             return spans.numbers(0)
-        has_reference = ~np.isnan(spans.numbers(np.bincount(self.record)[self.record]))
+        has_reference = ~np.isnan(spans.numbers(self.n_alts[self.record]))
         return np.where(has_reference, spans.numbers(self.number), spans.numbers(self.number - 1))
 
     def _whole(self, role: str) -> Numbers:
@@ -120,10 +133,10 @@ class Alleles:
         if "?" in key or item == "base":
             base = self.texts.map(lambda text: "ACGT".find(text[:1]), np.int64)
             if item == "base":
-                values = field(key).select(self.record).numbers(np.maximum(base, 0))
+                values = field(key).numbers(np.maximum(base, 0))
             else:
                 each = [self._term(key.replace("?", letter), "0", field) for letter in "ACGT"]
                 values = np.choose(np.maximum(base, 0)[:, None], each)
             return np.where(base[:, None] < 0, np.nan, values)
         items = {"allele": self.number, "alt": self.number - 1, "sum": SUM, "": 0}
-        return field(key).select(self.record).numbers(items[item] if item in items else int(item))
+        return field(key).numbers(items[item] if item in items else int(item))

@@ -102,7 +102,7 @@ class Filters:
     def of_samples(self, records: Records, record: NDArray[np.intp], column: NDArray[np.intp]) -> NDArray[np.bool_]:
         if not (records.has("FT") and len(record)):
             return np.zeros(len(record), bool)
-        return records.field("FT").select((record, column)).coded().map(self._fails)
+        return records.field("FT", record, column).coded().map(self._fails)
 
     def _fails(self, text: str) -> bool:
         if "all" in self.keep:

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from sigfit.channels.schemes import SCHEMES
 from sigfit.results.base import Block, Result
 from sigfit.results.folder import write_folder
 from sigfit.results.storage import store
@@ -69,6 +70,24 @@ class LongTable:
         return frame.rename_axis(table.column_names[: self.depth]).set_axis(table.column_names[self.depth :], axis=1)
 
 
+@dataclass(frozen=True)
+class _Counts:
+    """A cohort's table of channels, which pandas would take longer to write than we take to count it."""
+
+    table: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def header(self) -> pd.DataFrame:
+        return self.table.iloc[:0]
+
+    def append_to(self, path: Path) -> None:
+        with path.open("a", encoding="utf-8", newline="\n") as file:
+            for channel, counts in zip(self.table.index, self.table.to_numpy(), strict=True):
+                file.write("\t".join([channel, *map(str, counts.tolist())]) + "\n")
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class LongResult(Result):
     """A field whose name starts with an underscore may be a `LongTable`, which is saved a piece at a time."""
@@ -88,7 +107,10 @@ class LongResult(Result):
         """Write the result into `folder`, whole or not at all. `sigfit.load` opens it again."""
         stored = [field.name for field in fields(self) if field.name != "run" and field.metadata != UNSTORED]
         values = {name: getattr(self, name) for name in stored}
-        long = {name: value for name, value in values.items() if isinstance(value, LongTable)}
+        long: dict[str, LongTable | _Counts] = {
+            name: _Counts(value) for name, value in values.items() if name in SCHEMES and value is not None
+        }
+        long |= {name: value for name, value in values.items() if isinstance(value, LongTable)}
 
         def write(staging: Path) -> dict[str, Any]:
             self._write_extras(staging)

@@ -66,7 +66,7 @@ class ByField(Strata):
             cells = Coded.of(records.rows.column(layout.roles["stratum"]))
             texts = Coded(cells.codes[calls.record], cells.values)
         elif records.has(self.field.upper()):
-            texts = records.field(self.field.upper()).select((calls.record, calls.tumour)).coded()
+            texts = records.field(self.field.upper(), calls.record, calls.tumour).coded()
         else:
             texts = self._of_info(calls)
         used = np.bincount(texts.codes[calls.reason == 0], minlength=len(texts.values))

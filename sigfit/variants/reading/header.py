@@ -212,7 +212,7 @@ def _table(name: str, header: list[str], examples: list[list[str]]) -> Layout:
         return layout
     if names[-1].lower().startswith("otherinfo"):  # Older versions have one heading for all the input's columns.
         layout.width = max(map(len, [names, *examples]))
-    return _with_vcf(layout, examples, next(j for j, text in enumerate(names) if "other" in text.lower()))
+    return _with_vcf(layout, examples, next(j for j, text in enumerate(names) if source_of([text]) == source))
 
 
 def _with_vcf(layout: Layout, examples: list[list[str]], start: int) -> Layout:

@@ -27,7 +27,8 @@ class Spans:
     stops: Places
 
     @classmethod
-    def of(cls, rows: Rows, positions: Sequence[int]) -> "Spans":
+    def of(cls, rows: Rows, positions: Any) -> "Spans":
+        """The cells at a list of positions, or at a column of one position for each row."""
         wanted, widths = np.array(positions, np.int64), rows.widths[:, None]
         cells = rows.first[:, None] + np.minimum(wanted, widths - 1)
         return cls(rows.text, rows.marks[cells] + 1, np.where(wanted < widths, rows.marks[cells + 1], -1))
