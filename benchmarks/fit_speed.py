@@ -43,7 +43,7 @@ def peer_rows(data: Path, python: str):
         counts = read(data / f"cohorts/{cohort}.SBS96.tsv.gz").iloc[:, ::step]
         catalog = sigfit.catalog(opportunities="exome" if cohort == "tcga" else None)
         cases[cohort.upper()] = counts, catalog, None
-    cases["breast, so effort 4"] = read(harness.ROOT / "data/counts.tsv"), sigfit.catalog(), None
+    cases["21 breast cancers"] = read(harness.ROOT / "data/counts.tsv"), sigfit.catalog(), None
     for name, (counts, signatures, true) in cases.items():
         peers, theirs = run_peer(python, counts, signatures)
         ours = harness.seconds(partial(sigfit.fit, counts, signatures), repeats=3)

@@ -29,16 +29,17 @@ from sigfit.inference.sampler.settings import SETTINGS
 from sigfit.runtime.threads import single_blas_thread
 
 # Any tumour may have these, though the published exposures often give their mutations to a neighbour.
-COMMON = ["SBS1", "SBS5", "SBS40a", "SBS8", "SBS18", "SBS2", "SBS13", "ID1", "ID2", "ID5", "ID8", "ID9"]
+COMMON = ["SBS1", "SBS5", "SBS40a", "SBS8", "SBS18", "ID1", "ID2", "ID5", "ID8", "ID9"]
 DIRECTIONS = 40
 FEWEST_MUTATIONS = {"SBS96": 500, "ID83": 100, "DBS78": 30}  # In a teacher of the misfit.
 CARRIERS, LARGE = 30, 0.2  # A family has a misfit of its own if this many teachers have this share of it.
 TAILS = 30  # Degrees of freedom. A teacher with something unheard of counts for less.
 # A cause that marks two classes of mutation is believed in one only if the published exposures show it in the other.
-WITNESSES = {"SBS3": ("ID83", "ID6", 0.15), "ID6": ("SBS96", "SBS3", 0), "ID3": ("SBS96", "SBS4", 0.3)} | {
+WITNESSES = {"SBS3": ("ID83", "ID6", 0.25), "ID6": ("SBS96", "SBS3", 0), "ID3": ("SBS96", "SBS4", 0.3)} | {
     "ID13": ("SBS96", "SBS7a", 0),
     "DBS1": ("SBS96", "SBS7a", 0),
 }
+UNWITNESSED = 0.5  # Where there are no indels to ask, SBS3 is believed from this share.
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,14 @@ def read_teachers(data: Path, scheme: str) -> Teachers:
     for name in shares.columns.intersection(list(WITNESSES)):
         other, witness, least = WITNESSES[name]
         seen = published(folder / f"pcawg.{other}.published_exposures.tsv")[witness] > least
-        shares[name] *= seen.reindex(shares.index, fill_value=False)
+        shares[name] *= (seen := seen.reindex(shares.index, fill_value=False))
+        if name == "SBS3":  # Flat, and so as easily missed as imagined.
+            shares[name] = shares[name].mask(seen & (shares[name] == 0), LARGE)
     if scheme == "SBS96":
         counts = pd.concat([counts, read(folder / "other_wgs.SBS96.tsv.gz").T])
-        shares = pd.concat([shares, published(folder / "other_wgs.SBS96.published_exposures.tsv.gz")])
+        others = published(folder / "other_wgs.SBS96.published_exposures.tsv.gz")
+        others["SBS3"] *= others["SBS3"] > UNWITNESSED
+        shares = pd.concat([shares, others])
     shares = shares.reindex(columns=catalog.columns).fillna(0)
     shares = shares[shares.any(axis=1)]
     tissues = pd.Series([check_tissue(name.partition("::")[0])[0] for name in shares.index], shares.index)
@@ -159,16 +164,14 @@ def learn_misfit(scheme: str, counts: np.ndarray, supports: np.ndarray, steps: i
 
 
 def fit_again(scheme: str, teachers: Teachers, table: Learned, jobs: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each teacher alone, told its tissue: the presence of its signatures and families, and their shares if present."""
+    """The presence of each teacher's signatures and families, and their shares if present, given the tissues."""
     catalog, counts = home_catalog(scheme), teachers.counts.to_numpy()
-    settings = replace(SETTINGS, chains=2, draws=40, longest=1)
+    settings = replace(SETTINGS, chains=2, draws=40, longest=1, rounds=(1, 1))
     with mock.patch.object(real_tumours, "learned", lambda _: table):
         knowledge = Knowledge(catalog, list(catalog), settings)
         model = {"prior": knowledge.prior(), "misfit": knowledge.misfit(), "reported": knowledge.causes}
     possible = teachers.tissues.to_numpy()[:, None] == np.array([*TISSUES, ""])
-    found = sparse_loadings(
-        counts, catalog.to_numpy().T, **model, possible=possible, independent=True, jobs=jobs, settings=settings
-    )
+    found = sparse_loadings(counts, catalog.to_numpy().T, **model, possible=possible, jobs=jobs, settings=settings)
     shares = found.signatures[4] / np.maximum(found.presence, 1e-9) / counts.sum(axis=1, keepdims=True)
     return np.hstack([found.presence, found.causes[1]]), shares
 
@@ -189,8 +192,10 @@ def learn(scheme: str, teachers: Teachers, jobs: int = 1) -> Learned:
         misfit = learn_misfit(scheme, counts[enough], supports[enough])
         table = Learned(**tally(teachers.tissues, presence, shares), **misfit)
         presence, shares = fit_again(scheme, teachers, table, jobs)
-    # As in a user's cohort, only the sure calls can make a signature commoner than it was published to be.
-    sure = presence / (presence + SETTINGS.scepticism[1] * (1 - presence))
+    # Only sure and sizeable calls can make a signature commoner than it was published to be.
+    members = np.hstack([np.eye(shares.shape[1]), members])
+    sizeable = np.clip(2 * ((presence[:, : shares.shape[1]] * shares) @ members) / LARGE - 1, 0, 1)
+    sure = sizeable * presence / (presence + SETTINGS.scepticism[1] * (1 - presence))
     most, least = (tally(teachers.tissues, each, shares) for each in (presence, sure))
     carriers = np.clip(table.carriers, least["carriers"], most["carriers"])
     k = shares.shape[1]

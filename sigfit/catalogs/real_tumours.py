@@ -95,13 +95,14 @@ class Knowledge:
         unknown = np.where(is_flat(self.signatures.to_numpy().T / self.weights), BACKGROUND, -1)
         processes = np.where(self.places >= 0, table.processes[self.places], unknown)
         factors = table.factors[:, rows] * self.weights[:, None] / (table.shapes[:, rows] @ self.weights)[:, None, None]
+        factors *= self.settings.widening
         drift = self.settings.drift**2 * drift_pattern(self.scheme)[np.ix_(rows, rows)]
         covariances, shapes = factors @ factors.transpose(0, 2, 1), table.shapes[:, rows] * self.weights
         shapes /= shapes.sum(axis=1, keepdims=True)
         return Misfit(drift.astype(np.float32), processes, covariances.astype(np.float32), shapes)
 
     def prior(self) -> Prior | None:
-        """A row for each of `TISSUES`, and a last one for a sample like none of them."""
+        """A row for each of `TISSUES`, and a last one for simulated counts that are like none of them."""
         places, causes, settings = self.places, self.causes, self.settings
         if not (known := places >= 0).any():
             return None
@@ -118,7 +119,7 @@ class Knowledge:
         spreads = np.where(known, spreads[:, places], plain.spreads)
         table = np.hstack([each, np.minimum(whole, each @ members)])
         weights = np.full(len(TISSUES), 1 / len(TISSUES))
-        return Prior(weights, table, centres, spreads, causes).with_unknown_kinds(1, weights[0], settings)
+        return Prior(weights, table, centres, spreads, causes, len(TISSUES)).with_unknown_kinds(1, weights[0], settings)
 
 
 def _by_tissue(table: Learned, family: Integers, settings: Settings) -> tuple[Floats, Floats, Floats, Floats]:

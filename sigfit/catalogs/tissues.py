@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 import numpy as np
@@ -13,6 +14,7 @@ from sigfit.tables.reading import Source, as_groups
 
 OTHER = "other"  # Any human cancer. It stands in for the types that no published exposures cover.
 NONE = "none"
+Tissues = Iterable[tuple[str, ...]] | None  # What each of some samples may be of, or None for no prior of tissues.
 
 # After each name: plain words, then TCGA's codes, then the types of PCAWG and of Alexandrov et al. (2020).
 _SPELLINGS = {
@@ -103,6 +105,19 @@ def read_tissues(tissue: Source | None, samples: pd.Index) -> pd.Series | None:
     given = match_samples(as_groups(tissue, role="tissue", samples=samples), samples, role="tissue", extra=True)
     meant = {name: check_tissue(name, f"The tissue of {row!r}") for row, name in given.drop_duplicates().items()}
     return given.map(meant.__getitem__)
+
+
+def tissues_meant(tissue: Source | None) -> Tissues:
+    """All the tissues that one name or a table may mean. None if the prior is switched off."""
+    if is_switched_off(tissue):
+        return None
+    names = [tissue or "unknown"] if tissue is None or is_name(tissue) else as_groups(tissue, role="tissue").unique()
+    return [check_tissue(str(name)) for name in names]
+
+
+def recorded_tissue(tissue: object) -> object:
+    """For a run's parameters. A table is among its inputs."""
+    return tissue if tissue is None or is_name(tissue) else "by sample"
 
 
 def is_switched_off(tissue: object) -> bool:

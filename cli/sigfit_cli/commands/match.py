@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sigfit
-from sigfit_cli.catalog_options import Build, Catalog, Opportunities
+from sigfit_cli.catalog_options import Build, Catalog, Opportunities, Tissue
 from sigfit_cli.options import OneJob, Output, Quiet
 from sigfit_cli.running import run_and_save
 
@@ -16,6 +16,7 @@ def command(
         typer.Argument(metavar="SIGNATURES", help="Table of signatures, a result folder, or - for standard input."),
     ],
     catalog: Catalog = None,
+    tissue: Tissue = None,
     build: Build = None,
     opportunities: Opportunities = None,
     output: Output = None,
@@ -24,5 +25,8 @@ def command(
 ) -> None:
     """Explain signatures by known ones, or mark them as new."""
     run_and_save(
-        "match", lambda: sigfit.match(signatures, catalog, build=build, opportunities=opportunities), output, quiet
+        "match",
+        lambda: sigfit.match(signatures, catalog, tissue=tissue, build=build, opportunities=opportunities),
+        output,
+        quiet,
     )

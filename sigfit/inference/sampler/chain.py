@@ -59,6 +59,11 @@ class Sample:
     weights: Floats | None = None
     """Of its territory, if that is not the signatures'."""
 
+    @property
+    def stretch(self) -> Floats:
+        """The factor on each channel of a flat spectrum, from the signatures' scale to the sample's."""
+        return np.ones(len(self.counts)) if self.weights is None else self.weights / self.weights.mean()
+
 
 @dataclass(frozen=True)
 class Task:
@@ -163,8 +168,8 @@ class _Chain:
         self.stream = np.frombuffer(digest[:8], "<u8").astype(np.uint64)
         self.floor = min(1e-6 * sample.counts.mean(), 1e-3)
         self.pilot = shared.dense(sample) if sample.means is None else sample.means
-        self._set_likelihood(sample)
         self._set_prior(sample)
+        self._set_likelihood(sample)
 
     def _set_likelihood(self, sample: Sample) -> None:
         model, counts, loadings = self.shared.model, sample.counts, self.pilot[: self.shared.k].astype(float)
@@ -172,7 +177,12 @@ class _Chain:
         variances, columns = means + means**2 / sample.noise.size, self.shared.columns
         columns[:, -1] = counts
         if model.misfit is not None and sample.noise.multiple:
-            covariance = model.misfit.covariance(loadings, means, model.settings.misfit * sample.noise.multiple)
+            covariance = model.misfit.covariance(loadings, means, sample.noise.multiple)
+            if (lessons := self.shared.taught.lessons) is not None:
+                kinds = self.shared.taught.weights * sample.possible if sample.kinds is None else sample.kinds
+                shared = (model.settings.shared_misfit * self.total / kinds.sum()) * (kinds @ lessons.residuals)
+                shared *= sample.stretch
+                covariance += np.multiply.outer(shared, shared, dtype=np.float32)
             covariance.ravel()[:: len(counts) + 1] += variances
             inverse = strtri(spotrf(covariance.T, overwrite_a=True)[0], overwrite_c=True)[0]
             weighed = strmm(1.0, inverse, strmm(1.0, inverse, columns, trans_a=True), overwrite_b=True)
@@ -186,7 +196,8 @@ class _Chain:
 
     def _set_prior(self, sample: Sample) -> None:
         shared, weights = self.shared, self.shared.taught.weights_in(sample.group)
-        self.used = np.flatnonzero(weights * sample.possible > _UNLIKELY * (weights @ sample.possible))
+        possible = (weights * sample.possible)[: shared.model.prior.of_tumours if sample.noise.multiple else None]
+        self.used = np.flatnonzero(possible > _UNLIKELY * possible.sum())
         if shared.taught.lessons is not None and sample.kinds is not None:
             weights = np.maximum(weights * (1 - sample.kinds / shared.taught.weights), 1e-12)
         table = shared.taught.of_sample(self.used, self.total, sample.group, sample.tallies, sample.kinds)

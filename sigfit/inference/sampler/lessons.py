@@ -18,6 +18,7 @@ from sigfit.runtime.jit import kernel
 TALLIES = ("Samples", "Present", "Sure", "Weight", "Share", "Share²", "Burden", "Burden²", "Share × burden")
 _SAMPLES, _PRESENT, _SURE, _WEIGHT, _Y, _YY, _T, _TT, _TY = range(len(TALLIES))
 _VARIANCE = 1.3  # Of a slab, over its squared scale. Less than a t distribution's, since the tails are for surprises.
+_HALF_SEEN, _FEW = 500, 3  # A sample with this many mutations shows half of its misfit; and a weight, in samples.
 _USUAL_BURDEN = 8.0  # A log number of mutations, from which burdens are counted.
 
 
@@ -43,6 +44,8 @@ class Lessons:
     members: Floats
     """The number of samples of each kind."""
     real: bool
+    residuals: Floats
+    """Kinds × channels: what the signatures leave over in a typical real tumour, as shares of its mutations."""
     groups: dict[int, tuple[Departure, Floats]] = field(default_factory=dict)
     """For the groups that differ, how, and the factors on the kinds' weights."""
 
@@ -65,7 +68,7 @@ class Taught:
         if lessons is not None:
             tallies = lessons.tallies
             expected, typical = (tallies[_SAMPLES] * chances).sum(0), (tallies[_WEIGHT, :, : self.k] * centres).sum(0)
-            whole = _departure(tallies.sum(axis=1), expected, typical, settings.margins[0])
+            whole = _departure(tallies.sum(axis=1), expected, typical, settings.cohort_margin)
             chances, centres = whole.apply(chances, centres)
             self.weights = lessons.members + 3 * prior.weights
         self.table = np.ones((3, *chances.shape))
@@ -134,13 +137,20 @@ def _update(
 
 
 def learn(
-    tallies: Floats, kinds: Floats, groups: Integers, k: int, told: bool, real: bool, settings: Settings
+    tallies: Floats,
+    kinds: Floats,
+    residuals: Floats,
+    groups: Integers,
+    k: int,
+    told: bool,
+    real: bool,
+    settings: Settings,
 ) -> Lessons:
     """From `sample_tallies`, samples × `TALLIES` × columns, of which `k` are signatures, and the samples' kinds."""
     if not real:
         tallies[:, _PRESENT] = tallies[:, _SURE]
     summed = (kinds.T @ tallies.reshape(len(kinds), -1)).reshape(-1, *tallies.shape[1:]).transpose(1, 0, 2)
-    lessons = Lessons(np.ascontiguousarray(summed, float), kinds.sum(axis=0, dtype=float), real)
+    lessons = Lessons(np.ascontiguousarray(summed, float), kinds.sum(axis=0, dtype=float), real, residuals)
     if groups.min() == groups.max():
         return lessons
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -149,13 +159,23 @@ def learn(
         own, share = tallies[groups == group].astype(float), kinds[groups == group]
         expected = (own[:, _SAMPLES] * (share @ rates)).sum(axis=0)
         typical = (own[:, _WEIGHT] * (share @ logs)).sum(axis=0)[:k]
-        departure = _departure(own.sum(axis=0), expected, typical, settings.margins[1])
         usual = len(own) * lessons.members / len(kinds)
-        excess = _beyond_chance(share.sum(axis=0) - usual, usual * (1 - usual / len(own)) + 1, settings.margins[1])
-        factors = np.ones(len(usual)) if told else (usual + excess + 0.01) / (usual + 0.01)
-        if any(np.any(change) for change in (factors - 1, *vars(departure).values())):
-            lessons.groups[group] = departure, factors
+        for margin in (settings.group_gate, settings.group_margin[real]):
+            departure = _departure(own.sum(axis=0), expected, typical, margin)
+            excess = _beyond_chance(share.sum(axis=0) - usual, usual * (1 - usual / len(own)) + 1, margin) * (not told)
+            if not any(change.any() for change in (excess, *vars(departure).values())):
+                break
+            lessons.groups[group] = departure, (usual + excess + 0.01) / (usual + 0.01)
     return lessons
+
+
+def typical_residuals(counts: Floats, fitted: Floats, stretches: Floats, kinds: Floats) -> Floats:
+    """Each kind's mean residual, drawn towards the cohort's. A few samples with something unusual barely move it."""
+    totals = counts.sum(axis=1, keepdims=True)
+    weights, noise = totals / (totals + _HALF_SEEN), np.sqrt(np.maximum(fitted, 1) + (0.5 * fitted) ** 2)
+    left = weights * np.clip(counts - fitted, -2 * noise, 2 * noise) / totals / np.maximum(stretches, 0.1)
+    whole = left.sum(axis=0) / (weights.sum() + _FEW)
+    return (kinds.T @ left + _FEW * whole) / (kinds.T @ weights + _FEW)
 
 
 def _counted(tallies: Floats, expected: Floats) -> Floats:

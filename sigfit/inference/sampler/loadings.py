@@ -10,7 +10,7 @@ from scipy.cluster.vq import vq
 
 from sigfit.inference.sampler import noise
 from sigfit.inference.sampler.chain import Model, Sample, Task, run_round, run_to_the_end
-from sigfit.inference.sampler.lessons import Lessons, learn
+from sigfit.inference.sampler.lessons import Lessons, learn, typical_residuals
 from sigfit.inference.sampler.misfit import Misfit
 from sigfit.inference.sampler.moves import Floats, Integers
 from sigfit.inference.sampler.prior import Prior, plain_prior
@@ -21,7 +21,7 @@ from sigfit.runtime.threads import run_tasks
 
 _NEGLIGIBLE = 1e-3  # Mutations. Fractional counts are welcome, but single precision cannot follow them down for ever.
 _NOISE_ROUNDS = 2  # The first rounds, in which the noise is weighed. A sample alone has no others.
-_CLEARLY_REAL = 0.5  # A cohort with this multiple of the usual misfit will not turn out to be exact.
+_CLEARLY_REAL = 0.45  # A cohort with this multiple of the usual misfit will not turn out to be exact.
 _CLUSTER, _MOST_CLUSTERS = 30, 16  # Where no tissues are known, a cohort is cut into clusters of about this size.
 
 
@@ -173,7 +173,11 @@ class _Cohort:
                 self._cluster()
             tallies, kinds = (np.array([getattr(s, name) for s in self.samples]) for name in ("tallies", "kinds"))
             groups, told = np.array([s.group for s in self.samples]), not all(s.possible.all() for s in self.samples)
-            self.lessons = learn(tallies, kinds, groups, len(self.model.signatures), told, self.real, settings)
+            if self.lessons is None:  # Later rounds could have explained part of it by a rare signature.
+                stretches = np.array([s.stretch for s in self.samples])
+                residuals = typical_residuals(*self._counts_and_fits(), stretches, kinds)
+            k = len(self.model.signatures)
+            self.lessons = learn(tallies, kinds, residuals, groups, k, told, self.real, settings)
         assert self.lessons is not None
         return Reference(replace(self.lessons, groups={}), self.levels)
 
@@ -199,14 +203,17 @@ class _Cohort:
             self.real = self._share_a_misfit() if self.model.misfit is None else noise.is_real(self.levels)
         self.rounds += 1
 
-    def _share_a_misfit(self) -> bool:
+    def _counts_and_fits(self) -> tuple[Floats, Floats]:
         counts, means = (np.array([getattr(s, name) for s in self.samples]) for name in ("counts", "means"))
         signatures = self.model.signatures
         fitted = means @ signatures
         for i, sample in enumerate(self.samples):
             if sample.weights is not None:
                 fitted[i] = means[i] / (signatures @ sample.weights) @ signatures * sample.weights
-        return noise.share_a_misfit(counts, fitted, np.array([s.noise.size for s in self.samples]))
+        return counts, fitted
+
+    def _share_a_misfit(self) -> bool:
+        return noise.share_a_misfit(*self._counts_and_fits(), np.array([s.noise.size for s in self.samples]))
 
     def _cluster(self) -> None:
         """Kinds that start alike would stay alike, so like samples are dealt among them, by k-means."""

@@ -6,6 +6,7 @@ active cause has some of its signatures, and each of those has a log share from 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,11 +51,13 @@ class Prior:
     spreads: Floats
     """The slab of each signature's log share."""
     causes: Integers
+    of_tumours: int | None = None
+    """If given, a real tumour can be only of this many kinds, the first."""
 
     def with_unknown_kinds(self, number: int, weight: float, settings: Settings) -> "Prior":
         """Add kinds of which nothing is known, with this `weight` among them all."""
         plain = plain_prior(self.causes, settings)
-        tables = {
+        tables: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), np.repeat(getattr(plain, name), number, axis=0)])
             for name in ("chances", "centres", "spreads")
         }

@@ -11,6 +11,8 @@ from sigfit.inference.sampler.moves import Floats, Integers, Singles
 # Two signatures stand in for each other if their draws are this anticorrelated, over this share of the sample.
 _CORRELATION, _AT_STAKE = -0.6, 0.03
 _ACCOUNTED = 0.8  # The share of a sample that its called signatures must account for.
+_FADE = 0.3  # A loading reaches its full size at this much above the presence from which it is called.
+_DOUBT, _TRIFLE = 0.06, 2  # The share of a sample, and the mutations, that the chains may leave unsettled.
 _SELDOM = 0.04  # Under this presence, the interval runs from zero to the largest draw.
 ROWS = ("value", "presence", "lower", "upper", "mean", "deviation")
 
@@ -63,37 +65,39 @@ def summarise(
 
 
 def in_doubt(draws: Singles) -> bool:
-    """Whether another seed could well move a twentieth of the sample. `draws` is chains × draws × signatures."""
+    """Whether another seed could well move a tenth of the sample. `draws` is chains × draws × signatures."""
     means, presence = draws.mean(axis=1), (draws > 0).mean(axis=1)
     root, total, chance = np.sqrt(len(draws) - 1), means.sum(axis=1).mean(), presence.mean(axis=0)
-    close = np.abs(chance - 0.5) < 2.5 * np.maximum(presence.std(axis=0) / root, 1 / np.sqrt(draws[..., 0].size))
-    return bool(means.std(axis=0).sum() / root + 2 * means.mean(axis=0)[close].sum() > 0.1 * total)
+    # How much a loading moves with its presence, while it fades in.
+    fading = np.where(np.abs(chance - 0.5 - _FADE / 2) < _FADE, means.mean(axis=0) / np.maximum(chance, 0.3) / _FADE, 0)
+    return bool((means.std(axis=0).sum() + fading @ presence.std(axis=0)) / root > _DOUBT * total + _TRIFLE)
 
 
 def point_estimate(caused: Floats, causes: Integers, total: float) -> Floats:
-    """One common quantile of the called signatures' draws, given presence: that at which they add up to `total`.
+    """One common quantile of the called causes' draws, given presence: that at which they add up to `total`.
 
-    A signature is called if it is more likely present than not. If a cause is, but none of its signatures, the
-    likeliest of them stands for all. Where the calls leave much of the sample over, because several rivals share the
-    chance, the likeliest rivals are called too: otherwise the sure ones would be inflated.
+    A cause is called if it is more likely present than not, and its loading fades in from there, so that no draw
+    decides between all and nothing. Where the calls leave much of the sample over, because several rivals share the
+    chance, the bar is lowered: otherwise the sure ones would be inflated. A cause goes to its likeliest signatures.
     """
-    called = (caused > 0).mean(axis=1) > 0.5
-    for cause in np.flatnonzero((np.bincount(causes) > 1) & (np.bincount(causes, called) == 0)):
-        own = np.flatnonzero(causes == cause)
-        if ((summed := caused[own].sum(axis=0)) > 0).mean() > 0.5:
-            chosen = own[caused[own].mean(axis=1).argmax()]
-            caused[own] = 0
-            caused[chosen], called[chosen] = summed, True
-    presence, means = (caused > 0).mean(axis=1), caused.mean(axis=1)
-    while (means[called] / presence[called]).sum() < _ACCOUNTED * total and means[~called].any():
-        called[np.where(called, -1, means).argmax()] = True
-    ordered, length = np.sort(caused[called], axis=1), caused.shape[1]
+    own = np.unique(causes, return_inverse=True)[1]
+    members = own == np.arange(own.max() + 1)[:, None]
+    summed, length = members @ caused, caused.shape[1]
+    presence, bars = (summed > 0).mean(axis=1), np.linspace(0.5, -_FADE, 40)[:, None]
+    fades = _faded(presence, bars)
+    fade = fades[np.argmax(np.append(fades[:-1] @ (summed.mean(axis=1) / presence) >= _ACCOUNTED * total, True))]
+    called = fade > 0
     places = length - 1 - (presence[called, None] * np.arange(length)).astype(np.int64)
-    quantiles = np.take_along_axis(ordered, places, axis=1)
-    chosen = quantiles[:, np.abs(quantiles.sum(axis=0) - total).argmin()]
-    loadings = np.zeros(len(presence))
-    loadings[called] = chosen * (total / chosen.sum())
-    return loadings
+    quantiles = fade[called, None] * np.take_along_axis(np.sort(summed[called], axis=1), places, axis=1)
+    amounts = np.zeros(len(presence))
+    amounts[called] = quantiles[:, np.abs(quantiles.sum(axis=0) - total).argmin()]
+    each = (caused > 0).mean(axis=1)
+    weights = caused.mean(axis=1) * _faded(each * np.maximum(0.6 / (members * each).max(axis=1), 1)[own], 0.5)
+    return amounts[own] * weights / (members @ weights)[own] * (total / amounts.sum())
+
+
+def _faded(presence: Floats, bar: Floats | float) -> Floats:
+    return np.clip((presence - bar) / _FADE, 0, 1)
 
 
 @lru_cache(maxsize=16)

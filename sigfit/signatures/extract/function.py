@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sigfit.catalogs.tissues import is_name
+from sigfit.catalogs.tissues import recorded_tissue
 from sigfit.errors import InputError, check_choice, check_flag, check_integer
 from sigfit.results.base import Result
 from sigfit.runtime.execution import execution
@@ -120,7 +120,7 @@ def extract(
     if check_flag("guided", guided):
         _refuse_with_guided(k=rank, fixed=fixed, restarts=restarts, loss=loss)
         del search["restarts"]
-    told = {"guided": guided, "tissue": None if tissue is None else tissue if is_name(tissue) else "by sample"}
+    told = {"guided": guided, "tissue": recorded_tissue(tissue)}
     shown = rank if isinstance(rank, int) else f"{rank[0]}-{rank[-1]}" if rank else "auto"
     files = {"probabilities": check_flag("probabilities", probabilities), "layout": check_layout(layout)}
     with (

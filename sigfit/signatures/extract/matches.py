@@ -22,7 +22,7 @@ def catalog_fields(
         fields["genome_signatures"] = converted / converted.sum()
     if inputs.catalog is None:
         return fields, None
-    matched = best_matches(signatures, *inputs.catalog)
+    matched = best_matches(signatures, *inputs.catalog, inputs.tissues)
     fields |= {"matches": matched.matches, "_match_shares": matched.shares, "_match_catalog": matched.catalog}
     if decompose:
         fields |= _decomposed(inputs, inputs.catalog[0], signatures, matched.shares, seed, jobs)

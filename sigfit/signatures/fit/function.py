@@ -15,7 +15,7 @@ from sigfit.catalogs.lookup import resolve_catalog, same_channels
 from sigfit.catalogs.opportunities import named_scale
 from sigfit.catalogs.own_catalog import MIXED, inherit_scale, is_mixed
 from sigfit.catalogs.territory_check import check_territory
-from sigfit.catalogs.tissues import is_name, read_tissues
+from sigfit.catalogs.tissues import read_tissues, recorded_tissue
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, check_choice, check_flag, check_integer, check_number, counted, listing
 from sigfit.inference.sampler.loadings import kinds_among
@@ -133,7 +133,7 @@ def fit(
         "method": check_choice("method", method, _METHODS),
         "only": as_names("only", only),
         "exclude": as_names("exclude", exclude),
-        "tissue": None if tissue is None else tissue if is_name(tissue) else "by sample",
+        "tissue": recorded_tissue(tissue),
         "independent": check_flag("independent", independent),
         "level": check_number("level", level, 0.5, 0.99),
         "effort": None if effort is None else check_integer("effort", effort),

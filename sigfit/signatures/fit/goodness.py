@@ -10,7 +10,7 @@ from scipy.special import gammaln, ndtr, xlogy
 # A sample is not explained if noise is an unlikely cause of its misfit, and the misfit is large enough to matter.
 _SIGNIFICANCE = 1e-3
 _MOST_UNEXPLAINED, _MOST_COSINE_LOST = 0.12, 0.05
-_ORDINARY = 1.5
+_ORDINARY = 1.4
 
 
 def judge_fit(observed: NDArray[np.float64], fitted: NDArray[np.float64], misfits: Any = 0.0) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def sentences_of(result: Any, given: dict[str, Any], program: str) -> list[str]:
         f"The posterior was sampled by {run['chains']} Markov chains (effort {' or '.join(map(str, run['efforts']))}), "
         f"and gave {100 * given['level']:g}% intervals.",
         "A signature was called where its probability of presence was above 0.5. Where those called accounted for "
-        "under 80% of a sample, the others with the largest expected loadings were called until they did.",
+        "under 80% of a sample, the likeliest others were called until they did.",
     ]
 
 
@@ -46,7 +46,7 @@ def _model(result: Any, given: dict[str, Any]) -> list[str]:
         learning = "drew on no other sample"
     return [
         f"Counts were modelled {noise}. The sparse prior on the loadings {start}, and {learning}.",
-        "Where a cause was probable but none of its signatures was, the likeliest of them stood for it.",
+        "Signatures of one cause were called together, and a loading was shrunk where its presence was under 0.8.",
     ]
 
 

@@ -54,6 +54,7 @@ def stored(taught: Reference | None, model: CatalogModel) -> tuple[pd.DataFrame 
     index = pd.MultiIndex.from_product([TALLIES, range(len(lessons.members))], names=["Tally", "Kind"])
     table = pd.DataFrame(lessons.tallies.reshape(len(index), -1).round(4), index).rename(columns=str)
     record = {"real": lessons.real, "members": lessons.members, "levels": taught.levels}
+    record["residuals"] = lessons.residuals.round(6)
     return table[table.any(axis=1)], {**record, "tissues": model.tissue_prior is not None, "model": _MODEL}
 
 
@@ -66,7 +67,8 @@ def lessons_of(reference: Fit, with_tissues: bool, jobs: int) -> tuple[CatalogMo
     assert table is not None and record is not None
     index = pd.MultiIndex.from_product([TALLIES, range(len(record["members"]))])
     tallies = table.reindex(index, fill_value=0.0).to_numpy(float).reshape(len(TALLIES), -1, table.shape[1])
-    return model, Reference(Lessons(tallies, np.array(record["members"]), record["real"]), np.array(record["levels"]))
+    lessons = Lessons(tallies, np.array(record["members"]), record["real"], np.array(record["residuals"]))
+    return model, Reference(lessons, np.array(record["levels"]))
 
 
 def _learn_again(reference: Fit, model: CatalogModel, jobs: int) -> Reference:

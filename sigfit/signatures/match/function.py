@@ -1,60 +1,52 @@
 """Explain signatures by a few catalogue ones, or mark them as new."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sigfit.catalogs.causes import causes
 from sigfit.catalogs.cosmic import CONVERTED_SCHEMES, version_named
+from sigfit.catalogs.identity import cosmic_names
 from sigfit.catalogs.lookup import cosmic_scheme, resolve_catalog
 from sigfit.catalogs.opportunities import named_scale
 from sigfit.catalogs.own_catalog import inherit_scale, recorded_scale
+from sigfit.catalogs.real_tumours import Knowledge, is_human
+from sigfit.catalogs.tissues import TISSUES, Tissues, recorded_tissue, tissues_meant
 from sigfit.channels.schemes import SCHEMES, collapse, detect_scheme
 from sigfit.errors import InputError
+from sigfit.inference.sampler.misfit import Misfit
+from sigfit.inference.sampler.settings import SETTINGS
 from sigfit.results.base import Result
 from sigfit.runtime.provenance import recording
 from sigfit.runtime.threads import single_blas_thread
+from sigfit.signatures.match.mixtures import cosines, explain
 from sigfit.signatures.match.result import Matches
-from sigfit.solvers.nnls.few_columns import Floats, best_subsets
 from sigfit.tables.from_results import result_table
 from sigfit.tables.reading import Source, as_signatures
 
-# benchmarks/match.py measures what these choices cost in false and in missed matches.
-_MOST_PARTS = 4
-_LEAST_SHARE = 0.04
-_PART_COST = 1.3  # Each further part must divide the misfit by this.
-_NEGLIGIBLE = 0.002  # A misfit too small to be worth a further part.
-_MOST_MISFIT = 0.115
-_LEAST_CORRELATION = 0.8
-_WEIGHT_FLOOR = 3  # In mean channels.
 # A small part often only patches a poor fit, and naming its cause would mislead.
 _SHARE_WITH_CAUSE = 0.25
-
-
-class _Explanation(NamedTuple):
-    parts: NDArray[np.intp]
-    shares: Floats
-    cosine: float
-    correlation: float
-    new: bool
 
 
 def match(
     signatures: Source | Result,
     catalog: Source | Result | None = None,
     *,
+    tissue: Source | None = None,
     build: str | None = None,
     opportunities: Source | None = None,
 ) -> Matches:
-    """Explain each signature as a mixture of up to four catalogue signatures, or mark it as new.
+    """Explain each signature as a mixture of up to four catalogue signatures or as like one, or mark it as new.
 
     Parameters
     ----------
     signatures : path, DataFrame, array, result or its folder, shape (n_channels, n_signatures)
     catalog : str, path, DataFrame, array, result or its folder, optional
         A COSMIC version such as "v3.4", or signatures of your own. The default is the newest COSMIC.
+    tissue : name, path, Series or DataFrame, optional
+        The cancer type, such as "breast", whose usual signatures are preferred as parts. The default is any human one,
+        and "none" prefers no signature.
     build : str, optional
         GRCh37 (the default), GRCh38, mm9, mm10, mm39, rn6 or rn7.
     opportunities : "exome", path, Series or DataFrame, optional
@@ -66,21 +58,25 @@ def match(
     Matches
         With ``matches`` (one row a signature) and ``shares`` (signatures × catalogue signatures).
     """
-    with recording("match", build=build) as run, single_blas_thread():
+    with recording("match", build=build, tissue=recorded_tissue(tissue)) as run, single_blas_thread():
         table = as_signatures(result_table(signatures))
         _refuse_another_scale(signatures, opportunities)
         build, opportunities = inherit_scale(signatures, catalog, build, opportunities)
         table, known, info = resolve_catalog(
             catalog, table, build=build, opportunities=opportunities, role="signatures"
         )
-        return Matches(**_match_tables(table / table.sum(), known, info), run=run.finish(catalog=info))
+        return Matches(
+            **_match_tables(table / table.sum(), known, info, tissues_meant(tissue)), run=run.finish(catalog=info)
+        )
 
 
-def best_matches(signatures: pd.DataFrame, known: pd.DataFrame, info: dict[str, Any]) -> Matches:
+def best_matches(
+    signatures: pd.DataFrame, known: pd.DataFrame, info: dict[str, Any], tissues: Tissues = (TISSUES,)
+) -> Matches:
     """`match` as a step of another run, with the catalogue that `comparable` gave."""
     if len(signatures) != len(known) and (scheme := detect_scheme(known.index)) is not None:
         signatures = collapse(signatures, scheme.name)
-    return Matches(**_match_tables(signatures, known, info), run={"catalog": info})
+    return Matches(**_match_tables(signatures, known, info, tissues), run={"catalog": info})
 
 
 def comparable(
@@ -108,18 +104,23 @@ def _refuse_another_scale(source: Source | Result, opportunities: Source | None)
         )
 
 
-def _match_tables(table: pd.DataFrame, known: pd.DataFrame, info: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def _match_tables(
+    table: pd.DataFrame, known: pd.DataFrame, info: dict[str, Any], tissues: Tissues
+) -> dict[str, pd.DataFrame]:
     values, names = known.to_numpy(), [str(name) for name in known.columns]
-    words = causes(names)["Cause"].tolist() if info["cosmic"] else [""] * len(names)
+    known_as = cosmic_names(known, info)
+    words, (chances, misfit) = causes(known_as)["Cause"].tolist(), _knowledge(known, known_as, info, tissues)
     rows, shares = [], np.zeros((table.shape[1], len(names)))
     for i, signature in enumerate(table.to_numpy().T):
-        found, alike = _explain(signature, values), _cosines(signature, values)
+        found, alike = explain(signature, values, chances, misfit), cosines(signature, values)
         mixture = " + ".join(f"{names[j]} {share:.0%}" for j, share in zip(found.parts, found.shares, strict=True))
         shares[i, found.parts] = 0 if found.new else found.shares
         main = [words[j] for j in found.parts if words[j] and shares[i, j] >= _SHARE_WITH_CAUSE]
+        if found.like >= 0:
+            main = [words[found.like]]
         rows.append(
             {
-                "Match": "new" if found.new else mixture,
+                "Match": "new" if found.new else f"like {names[found.like]}" if found.like >= 0 else mixture,
                 "Cosine": found.cosine,
                 "Correlation": found.correlation,
                 "New": found.new,
@@ -127,6 +128,7 @@ def _match_tables(table: pd.DataFrame, known: pd.DataFrame, info: dict[str, Any]
                 "Best mixture": mixture,
                 "Nearest": names[int(alike.argmax())],
                 "Nearest cosine": alike.max(),
+                "Taken away": names[found.less] if found.less >= 0 else "",
             }
         )
     index, used = table.columns.rename("Signature"), shares.any(axis=0)
@@ -139,29 +141,13 @@ def _match_tables(table: pd.DataFrame, known: pd.DataFrame, info: dict[str, Any]
     }
 
 
-def _explain(signature: Floats, known: Floats) -> _Explanation:
-    """The mixture with the least misfit once its parts are paid for, largest part first.
-
-    The misfit is one minus a weighted cosine. A plain cosine sees little but the tallest bars: SBS1 alone has 0.99
-    to a mixture with 30% SBS5. So each channel is weighted as its counting noise would have it, with a floor.
-    """
-    roots = 1 / np.sqrt(signature + _WEIGHT_FLOOR * signature.mean())
-    target, columns = roots * signature, roots[:, None] * known
-    parts, amounts, cost = np.zeros(0, np.intp), np.zeros(0), np.inf
-    for subset, x in best_subsets(columns.T @ columns, columns.T @ target, _MOST_PARTS):
-        misfit = 1 - float(_cosines(target, columns[:, subset] @ x))
-        price = (misfit + _NEGLIGIBLE) * _PART_COST ** (len(subset) - 1)
-        if price < cost and x.min() >= _LEAST_SHARE * x.sum():
-            parts, amounts, cost = subset, x, price
-    mixture = known[:, parts] @ amounts
-    cosine = float(_cosines(signature, mixture))
-    # Any two flat profiles have a high cosine, so the mixture must also rise and fall where the signature does.
-    correlation = float(_cosines(signature - signature.mean(), mixture - mixture.mean()))
-    new = cost > _MOST_MISFIT or (correlation < _LEAST_CORRELATION and cosine < 1 - 1e-9)
-    order = np.argsort(-amounts, kind="stable")
-    return _Explanation(parts[order], amounts[order] / amounts.sum(), cosine, correlation, new)
-
-
-def _cosines(vector: Floats, columns: Floats) -> Floats:
-    lengths = np.linalg.norm(vector) * np.linalg.norm(columns, axis=0)
-    return np.minimum(vector @ columns / np.maximum(lengths, 1e-30), 1.0)
+def _knowledge(
+    known: pd.DataFrame, known_as: list[str | None], info: dict[str, Any], tissues: Tissues
+) -> tuple[np.ndarray | None, Misfit | None]:
+    """Each signature's chance in the tissues that are meant, and the misfit of real tumours."""
+    knowledge = Knowledge(known, known_as, SETTINGS)
+    if tissues is None or not is_human(info) or (prior := knowledge.prior()) is None:
+        return None, None
+    chances = prior.chances[:-1, : len(known_as)][np.isin(TISSUES, [name for each in set(tissues) for name in each])]
+    # Between the mean and the most, so that a signature of one tissue alone is neither usual nor unheard of.
+    return chances.mean(axis=0) ** 0.7 * chances.max(axis=0) ** 0.3, knowledge.misfit()

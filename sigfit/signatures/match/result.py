@@ -17,7 +17,7 @@ class Matches(Result):
     matches: pd.DataFrame
     """One row a signature: its ``Match`` in words, whether it is ``New``, and its main parts' ``Cause``; then, new or
     not, the ``Best mixture`` with its ``Cosine`` and ``Correlation``, and the ``Nearest`` with its
-    ``Nearest cosine``.
+    ``Nearest cosine``. A signature that is like a known one may have had another ``Taken away``.
     """
     shares: pd.DataFrame
     """Signatures × catalogue signatures. A row sums to 1, or to 0 for a new signature."""

@@ -9,10 +9,13 @@ Floats = NDArray[np.float64]
 _BEAM = 24
 
 
-def best_subsets(gram: Floats, rhs: Floats, most: int) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+def best_subsets(
+    gram: Floats, rhs: Floats, most: int, prices: Floats | None = None
+) -> Iterator[tuple[NDArray[np.intp], Floats]]:
     """For 1 to `most` columns, yield those that minimise ½ xᵀGx − rhsᵀx with every coefficient positive, and x.
 
-    The best few subsets of each size are extended by every other column. It ends early if no column helps.
+    Any `prices` of the columns in use are added to that. The best few subsets of each size are extended by every other
+    column. It ends early if no column helps.
     """
     n_columns, diagonal = len(rhs), gram.diagonal()
     subsets = np.zeros((1, 0), np.intp)
@@ -26,6 +29,8 @@ def best_subsets(gram: Floats, rhs: Floats, most: int) -> Iterator[tuple[NDArray
         added = pull / np.where(independent, outside, np.inf)
         feasible = (added > 1e-12) & (x > overlap * added[:, None, :]).all(axis=1)
         explained = (x[:, :, 0] * rhs[subsets]).sum(axis=1, keepdims=True) + added * pull
+        if prices is not None:
+            explained -= 2 * (prices[subsets].sum(axis=1, keepdims=True) + prices)
         candidates = np.flatnonzero(feasible)
         if not len(candidates):
             return
