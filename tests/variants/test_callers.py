@@ -227,6 +227,11 @@ def test_a_flag_anywhere_in_a_file_makes_the_calls_without_it_germline(count, mo
     assert totals(count([*rows, "PASS SOMATIC 0/1"], "x", "GT", f"{meta}\n##source=Mutect2")) == {"p": 6}
 
 
+def test_an_undeclared_flag_that_comes_late_gives_a_notice(count, monkeypatch):
+    monkeypatch.setattr(streams, "BLOCK", 20)
+    assert "kept the first 3 calls, which lack the flag" in notices(count(["PASS ."] * 3 + ["PASS SOMATIC"]))
+
+
 def test_a_flag_may_have_spaces_after_it(tmp_path):
     path, genome = calls(tmp_path, ["PASS DP=9;SOMATIC", "PASS DP=9"])
     path.write_text(path.read_text().replace("\n", "  \n"))

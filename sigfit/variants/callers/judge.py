@@ -45,6 +45,7 @@ class Judge:
     _n_unsupported: int = 0
     _n_in_normal: int = 0
     _n_unflagged: int = 0
+    _n_before_flag: int = 0
     _n_unread: int = 0
 
     def __post_init__(self) -> None:
@@ -103,12 +104,13 @@ class Judge:
         """In a file that flags its somatic calls, those without the flag."""
         if not (self.caller.passes_germline and "info" in self.layout.roles) or self.choices.keep_germline:
             return np.zeros(len(is_silent), bool)
-        if is_silent.any() and not self._is_flagged:
+        if not self._is_flagged and (self._n_before_flag or is_silent.any()):
             is_declared = declared(self.layout, "INFO", FLAG) is not None
             if alleles.records.info([FLAG]) or (is_declared and self.caller.flags_all):
                 self._is_flagged = True
-            elif self._is_flagged is None:
+            elif self._is_flagged is None and (is_declared or alleles.records.info_cells is not None):
                 self._is_flagged = (is_declared or "##INFO=" not in self.layout.meta) and self.has_flag()
+            self._n_before_flag += 0 if self._is_flagged else int(np.count_nonzero(is_silent))
         return is_silent & bool(self._is_flagged)
 
     def _inherited(self, alleles: Alleles, named: Mask, somatic: Mask, nobody: Mask) -> Mask:
@@ -153,6 +155,11 @@ class Judge:
             said["unflagged"] = (
                 f"counted {counted(self._n_unflagged, 'call')} without the flag SOMATIC that others have, since the "
                 "normal lacks the allele. Remove them first if you trust only the flag."
+            )
+        if self._is_flagged and self._n_before_flag and not self.has_normal:
+            said["late flag"] = (
+                f"kept the first {counted(self._n_before_flag, 'call')}, which lack the flag SOMATIC that later ones "
+                "have and may be germline. To skip them, declare the flag in the header."
             )
         if self._n_unread:
             said["alike"] = (

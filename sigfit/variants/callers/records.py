@@ -49,10 +49,16 @@ class Records:
 
     def info(self, keys: Sequence[str]) -> dict[str, Spans]:
         """Those of the keys that some record has."""
-        if "info" not in self.layout.roles:
-            return {}
-        found = Spans.of(self.rows, [self.layout.roles["info"]]).keyed(keys)
+        found = {} if self.info_cells is None else self.info_cells.keyed(keys)
         return {key: spans for key, spans in found.items() if spans.present.any()}
+
+    @cached_property
+    def info_cells(self) -> Spans | None:
+        """None if no record has more than a dot."""
+        if "info" not in self.layout.roles:
+            return None
+        cells = Spans.of(self.rows, [self.layout.roles["info"]])
+        return cells if (cells.stops - cells.starts > 1).any() else None
 
     def has(self, key: str) -> bool:
         return any(key in keys for keys in self.format_keys)
