@@ -55,6 +55,8 @@ def test_the_result_reopens_and_serves_as_a_catalogue(planted, tmp_path):
     planted.save(tmp_path / "out")
     back = sigfit.load(tmp_path / "out")
     assert repr(back) == repr(planted) and "1 new signature, beside 5 known" in repr(back)
+    cards = [back._view(None).card(j) for j in (1, 5)]
+    assert [card.badge for card in cards] == ["known", "new"] and "APOBEC" in cards[0].facts[0][1]
     fitted = sigfit.fit(planted.counts.iloc[:, 4:8], catalog=tmp_path / "out")
     assert list(fitted.loadings["SBS96A"] > 0) == [True, True, False, False]
 

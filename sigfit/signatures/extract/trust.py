@@ -51,13 +51,8 @@ class ExtractedCohort(Cohort):
         return list(shares.index[shares > 0])
 
     def card(self, j: int) -> Card:
-        if (candidates := self.result.candidates) is not None and j >= self.n_fixed:
-            return Card(
-                verdicts.facts(candidates[candidates["Verdict"] == verdicts.NEW].iloc[j - self.n_fixed]),
-                [],
-                verdicts.NEW,
-                False,
-            )
+        if self.result.candidates is not None:
+            return verdicts.card(self.result, j)
         result, facts, asides, badge, shaky = self.result, [], [], "held fixed" * (j < self.n_fixed), False
         if (
             not badge

@@ -7,7 +7,7 @@ import pandas as pd
 from sigfit.errors import counted
 from sigfit.results.base import Block
 from sigfit.results.paragraph import series
-from sigfit.signatures.cohort import Check
+from sigfit.signatures.cohort import Card, Check
 
 NEW, VARIANT, ONE_SAMPLE, UNCONFIRMED = "new", "variant of", "one sample", "unconfirmed"
 
@@ -49,7 +49,10 @@ def check(result: Any) -> Check:
     return Check("note", "Nothing was found beyond the catalogue", evidence(result))
 
 
-def facts(candidate: pd.Series) -> list[tuple[str, str]]:
-    """For the card of a new signature."""
+def card(result: Any, j: int) -> Card:
+    if j < (n_known := len(result.run["fixed"])):
+        cause = result.matches["Cause"].iloc[j]
+        return Card([("Proposed cause", cause)] if cause else [], [], "known", False)
+    candidate = result.candidates[result.candidates["Verdict"] == NEW].iloc[j - n_known]
     halves = f"cosine {candidate['Halves cosine']:.2f} between their profiles"
-    return [("Nearest known", candidate["Nearest"]), ("In the two halves", halves)]
+    return Card([("Nearest known", candidate["Nearest"]), ("In the two halves", halves)], [], NEW, False)
