@@ -39,7 +39,7 @@ def profile_misfit(evidence: Evidence, loadings: Floats, signatures: Floats, ver
     """
     channels, first = signatures.shape[1], evidence.cohort.n_fixed
     own, whole, cell = evidence.noise.terms
-    errors, spreads = evidence.errors(loadings), np.sqrt(_trades(loadings, signatures, first))
+    errors, spreads = evidence.errors(loadings), np.sqrt(_trades(loadings, signatures, first, DEFAULTS.excused, 0))
     covariances = np.array([np.diag(own * row**2) for row in signatures])
     for k in range(first, len(signatures)):
         alike = cosines(np.nan_to_num(versions[:, k]), signatures[[k]])[:, 0] >= SAME
@@ -54,21 +54,20 @@ def loading_intervals(
     loadings: Floats, lower: Floats, upper: Floats, signatures: Floats, n_fixed: int
 ) -> tuple[Floats, Floats]:
     """Widen intervals that took the profiles as exact, by the mutations that a trade between profiles would move."""
-    trades = _trades(loadings, signatures, n_fixed)
+    trades = _trades(loadings, signatures, n_fixed, *DEFAULTS.trade)
     variances = (loadings**2 @ trades + loadings**2 * trades.sum(axis=1)) * (loadings > 0)
     margin, totals = ndtri((1 + LEVEL) / 2) * np.sqrt(variances), loadings.sum(axis=1, keepdims=True)
     below, above = np.hypot(loadings - lower, margin), np.hypot(upper - loadings, margin)
     return np.maximum(loadings - below, 0), np.minimum(loadings + above, totals)
 
 
-def _trades(loadings: Floats, signatures: Floats, n_fixed: int) -> Floats:
+def _trades(loadings: Floats, signatures: Floats, n_fixed: int, with_few: float, with_flat: float) -> Floats:
     """Entry (k, j) is the variance of the share of j that profile k may hold or lack, at no cost to the fit.
 
     Only carriers of k that lack j pin it down, and even they say little if j is flat.
     """
     company, carriers = companionship(loadings), np.maximum(np.count_nonzero(loadings, axis=0), 1)
     flatness = 1 / (signatures.shape[1] * (signatures**2).sum(axis=1))
-    with_few, with_flat = DEFAULTS.trade
     variances = (with_few * company) ** 2 / carriers[:, None] + (with_flat * company**2) ** 2 * flatness
     variances[:n_fixed] = 0
     return variances

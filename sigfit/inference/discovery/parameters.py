@@ -67,7 +67,9 @@ class Parameters:
     """The most of a companion that is put back into a signature that was purified too far."""
     trade: tuple[float, float] = (0.15, 0.1)
     """How much of a constant companion a profile may hold or lack: with one carrier, and of a flat one with any number.
-    The final loadings allow for that."""
+    The intervals of the final loadings allow for that."""
+    excused: float = 0.075
+    """The like amount for which no sample is given the companion. With more, true small loadings are missed."""
 
 
 DEFAULTS = Parameters()
