@@ -24,7 +24,6 @@ Analyzer.cosmic_fit("counts.tsv", "out", signature_database="catalog.tsv", colla
                     export_probabilities=False, sample_reconstruction_plots=False, cpu=1)
 print("\\n", sum(os.times()[:4]) - start)
 """
-UV, TOBACCO = ["SBS7a", "SBS7b", "SBS7c", "SBS7d"], ["SBS4", "SBS92", "SBS100"]
 
 
 def run_peer(python: str, counts: pd.DataFrame, signatures: pd.DataFrame) -> tuple[pd.DataFrame, float]:
@@ -56,7 +55,7 @@ def peer_rows(data: Path, python: str):
 def cohort_rows(data: Path, jobs: int):
     for cohort, options in (("pcawg", []), ("tcga", ["--opportunities", "exome"])):
         groups = data / f"cohorts/{cohort}.groups.tsv"
-        for grouping in ([], ["--groups", str(groups)]):
+        for grouping in ([], ["--tissue", str(groups)]):
             with tempfile.TemporaryDirectory() as folder:
                 arguments = [data / f"cohorts/{cohort}.SBS96.tsv.gz", *options, *grouping, "-o", folder, "-j", jobs]
                 command = [sys.executable, "-m", "sigfit_cli", "fit", "-q", *map(str, arguments)]
@@ -64,16 +63,11 @@ def cohort_rows(data: Path, jobs: int):
                 if status:
                     raise RuntimeError(f"{' '.join(command)} failed")
                 fit = sigfit.load(folder)
-            types = read(groups)["Group"].loc[fit.loadings.index]
-            places = [types.str.contains(word) for word in ("Skin", "Lung")]
-            found = [fit.loadings[names].any(axis=1)[rows].mean() for names in (UV, TOBACCO) for rows in places]
             yield (
-                f"{cohort.upper()}, {'by cancer type' if grouping else 'one group'}",
+                f"{cohort.upper()}, {'told the tissue' if grouping else 'not told'}",
                 harness.duration(usage.ru_utime + usage.ru_stime),
                 f"{usage.ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e3):,.0f} MB",
                 f"{(fit.loadings > 0).sum(axis=1).mean():.1f}",
-                f"{found[0]:.0%} / {found[1]:.1%}",
-                f"{found[3]:.0%} / {found[2]:.1%}",
                 f"{fit.samples['Explained'].mean():.1%}",
                 f"{(fit.samples['R-hat'] > 1.5).mean():.1%}",
             )
@@ -93,7 +87,7 @@ def main() -> None:
         header = ["counts", "samples", "signatures", "sigfit", "SigProfilerAssignment", "ratio", "error, ours / theirs"]
         harness.print_table(header, peer_rows(arguments.data, arguments.peer))
     if arguments.cohorts:
-        found = ["signatures a sample", "UV in melanoma / lung", "tobacco in lung / melanoma"]
+        found = ["signatures a sample"]
         header = ["cohort", "processor time", "memory", *found, "explained", "chains disagree"]
         harness.print_table(header, cohort_rows(arguments.data, arguments.jobs))
 
