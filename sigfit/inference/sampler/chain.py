@@ -76,6 +76,8 @@ class Task:
     scepticism: float = 1.0
     weigh_noise: bool = False
     level: float = 0.9
+    cohort: str = ""
+    """A checksum of all the counts, so that a run resumes only from its own tasks."""
 
 
 def run_round(task: Task) -> list[tuple[Singles, Singles, Singles, Singles, Floats | None]]:

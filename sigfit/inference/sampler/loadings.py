@@ -1,5 +1,6 @@
 """Sparse loadings of known signatures under a count likelihood, with their uncertainty. Arrays in, arrays out."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -229,6 +230,7 @@ class _Cohort:
 
     def _each(self, function: Callable[[Task], list[Any]], work: float, **options: Any) -> Iterator[Any]:
         size = int(np.clip(len(self.samples) // 16, 4, 64))
+        options["cohort"] = hashlib.sha256(b"".join(s.counts.tobytes() for s in self.samples)).hexdigest()
         tasks = [
             Task(self.model, self.lessons, self.samples[first : first + size], self.rounds, self.effort, **options)
             for first in range(0, len(self.samples), size)
