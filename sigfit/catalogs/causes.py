@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from sigfit.catalogs.signature_sets import ARTEFACTS
+
 _ARTEFACT = "suspected artefact"
 _UNKNOWN = "unknown"
 
@@ -57,7 +59,7 @@ _NAMES_BY_CAUSE = {
     "chromothripsis": "CN4 CN5 CN6 CN7 CN8",
     "focal loss of heterozygosity": "CN9 CN10 CN11 CN12",
     "whole-chromosome loss of heterozygosity": "CN13 CN14 CN15 CN16",
-    _ARTEFACT: "SBS27 SBS43 SBS95 DBS14 CN22 CN23 CN24 " + " ".join(f"SBS{n}" for n in range(45, 61)),
+    _ARTEFACT: ARTEFACTS,
     _UNKNOWN: (
         "SBS8 SBS12 SBS16 SBS17a SBS19 SBS23 SBS33 SBS34 SBS37 SBS39 SBS40 SBS40a SBS40b SBS40c SBS41 SBS89 SBS91 "
         "SBS93 SBS94 SBS96 SBS97 SBS98 SBS101 SBS102 SBS103 SBS104 SBS105 SBS106 SBS107 SBS108 SBS110 SBS112 "

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 UNKNOWN, ARTEFACT = "unknown", "artefact"
+ARTEFACTS = "SBS27 SBS43 SBS95 DBS14 CN22 CN23 CN24 " + " ".join(f"SBS{n}" for n in range(45, 61))
 # Every signature is in at most one. These are the rows of causes.tsv, so a cause, once released, keeps its name.
 _CAUSES = {
     "clock-like": "SBS1 SBS5",
@@ -30,7 +31,7 @@ _CAUSES = {
     "chromothripsis": "CN4 CN5 CN6 CN7 CN8",
     "genome doubling": "CN2 CN3",
     "loss of heterozygosity": "CN9 CN10 CN11 CN12 CN13 CN14 CN15 CN16",
-    ARTEFACT: "SBS27 SBS43 SBS95 DBS14 CN22 CN23 CN24 " + " ".join(f"SBS{n}" for n in range(45, 61)),
+    ARTEFACT: ARTEFACTS,
 }
 _CAUSE_OF = {name: cause for cause, names in _CAUSES.items() for name in names.split()}
 # The causes whose signatures come together, so that one makes the others likelier.

@@ -86,7 +86,7 @@ def run_round(task: Task) -> list[tuple[Singles, Singles, Singles, Singles, Floa
     for shared, sample in _in_territories(task):
         chain = _Chain(shared, sample)
         state = chain.start() if sample.state is None else sample.state.copy()
-        chain.run(state, settings.warmup * (2 if sample.state is None else 1) // 2)
+        chain.run(state, settings.warmup if sample.state is None else settings.warmup // 2)
         chain.kinds[:] = 0
         draws = chain.run(state, settings.round_draws * task.effort)[:, : shared.k]
         present, means, total = draws > 0, draws.mean(axis=0), sample.counts.sum()

@@ -63,7 +63,7 @@ class Taught:
     """The prior of any sample, after the lessons."""
 
     def __init__(self, prior: Prior, lessons: Lessons | None, settings: Settings) -> None:
-        self.prior, self.lessons, self.settings, self.weights = prior, lessons, settings, prior.weights
+        self.lessons, self.weights = lessons, prior.weights
         chances, centres, self.k = prior.chances, prior.centres, prior.centres.shape[1]
         if lessons is not None:
             tallies = lessons.tallies
@@ -98,8 +98,9 @@ class Taught:
         return table
 
     def weights_in(self, group: int) -> Floats:
-        differs = self.lessons is not None and group in self.lessons.groups
-        return self.weights * self.lessons.groups[group][1] if self.lessons and differs else self.weights
+        if self.lessons is None or group not in self.lessons.groups:
+            return self.weights
+        return self.weights * self.lessons.groups[group][1]
 
 
 @kernel

@@ -155,6 +155,7 @@ class _Cohort:
         advance: Callable[[float], None],
     ) -> None:
         self.model, self.samples, self.effort, self.jobs, self.advance = model, samples, effort, jobs, advance
+        self.checksum = hashlib.sha256(b"".join(sample.counts.tobytes() for sample in samples)).hexdigest()
         self.chance_real = 0.0 if model.misfit is None else model.settings.real
         self.lessons = None if reference is None else reference.lessons
         self.levels = noise.starting_levels(self.chance_real) if reference is None else reference.levels
@@ -230,7 +231,7 @@ class _Cohort:
 
     def _each(self, function: Callable[[Task], list[Any]], work: float, **options: Any) -> Iterator[Any]:
         size = int(np.clip(len(self.samples) // 16, 4, 64))
-        options["cohort"] = hashlib.sha256(b"".join(s.counts.tobytes() for s in self.samples)).hexdigest()
+        options["cohort"] = self.checksum
         tasks = [
             Task(self.model, self.lessons, self.samples[first : first + size], self.rounds, self.effort, **options)
             for first in range(0, len(self.samples), size)

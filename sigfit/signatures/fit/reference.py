@@ -17,9 +17,8 @@ from sigfit.runtime.provenance import notice, record_table
 from sigfit.signatures.fit.model import CatalogModel
 from sigfit.signatures.fit.result import Fit
 
-_MODEL = (
-    1  # Raise it when the tallies, the tissues or the levels of noise change: older lessons are then learned again.
-)
+# Raise it when the tallies, the tissues or the levels of noise change: older lessons are then learned again.
+_MODEL = 1
 
 
 def open_reference(source: object) -> Fit:
