@@ -14,6 +14,7 @@ _ACCOUNTED = 0.8  # The share of a sample that its called signatures must accoun
 _FADE = 0.3  # A loading reaches its full size at this much above the presence from which it is called.
 _DOUBT, _TRIFLE = 0.06, 2  # The share of a sample, and the mutations, that the chains may leave unsettled.
 _SELDOM = 0.04  # Under this presence, the interval runs from zero to the largest draw.
+_TAIL = 0.8  # Of an interval's nominal tails. Short, correlated chains and a learned prior understate the spread.
 ROWS = ("value", "presence", "lower", "upper", "mean", "deviation")
 
 
@@ -120,7 +121,7 @@ def interval(
     length = caused.shape[1]
     variances = variances + poisson_share * np.maximum(caused * (1 - caused / total), 0)
     ordered = np.sort(caused + np.sqrt(np.maximum(variances, 0)) * _normal_sequence(length), axis=1)
-    tail = (1 - level) / 2 * (length + 1)
+    tail = _TAIL * (1 - level) / 2 * (length + 1)
     from_top = np.maximum(np.round(tail * presence), 1).astype(np.int64)
     ends = np.array([ordered[:, max(round(tail), 1) - 1], ordered[np.arange(len(ordered)), length - from_top]])
     return np.clip(ends, 0, total)
