@@ -220,7 +220,8 @@ def long_values(
         _, rows, values = drop_total_row(cells, marks, rows, values)
         keys = [labels[: len(rows)] for labels in keys]
     check_keys(cells, keys)
-    keys = _in_one_spelling(cells.name, keys)
+    if len(keys) < 3:  # A tensor keeps its levels as they are spelt, and points out those that look alike.
+        keys = _in_one_spelling(cells.name, keys)
     if not missing:
         refuse_missing(cells, values, rows, [column])
     return keys, values[:, 0]
