@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 
 from sigfit.drawing import canvas
 from sigfit.drawing.canvas import INK, MUTED, RED, name_of
-from sigfit.drawing.colours import mean_shares, stacking_order
 from sigfit.drawing.loadings import Arrangement
 from sigfit.drawing.plot import Plot
+from sigfit.drawing.stacking import mean_shares, stacking_order
 
 _AREA = 52.0  # Square points, of the dot of a signature that every sample has.
 _MOST_ROWS = 60

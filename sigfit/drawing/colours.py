@@ -13,8 +13,6 @@ PALETTE = (
     *("#332288", "#88ccee", "#cc6677", "#ddcc77", "#117733", "#aa4499", "#44aa99", "#999933", "#882255"),
     *("#ee7733", "#0077bb", "#ffaabb", "#663300", "#bbdd88", "#cc3311", "#b8a9e0", "#225555", "#ffdd33", "#111111"),
 )
-_MOST_NAMED = 19  # A legend has more only for signatures that are large in some sample.
-_LARGE = 0.2
 # Related signatures share a hue, in degrees, and run from one lightness to another within each class of mutation.
 _FAMILIES = (
     (210, 0.62, (0.36, 0.76), "SBS1 SBS5 ID1 ID2 CN1 CN2 CN3"),
@@ -34,6 +32,7 @@ _FAMILIES = (
     (32, 0.85, (0.36, 0.84), "CN9 CN10 CN11 CN12 CN13 CN14 CN15 CN16"),
     (190, 0.55, (0.08, 0.28), f"SBS27 SBS43 SBS95 {' '.join(f'SBS{n}' for n in range(45, 61))} DBS14 CN22 CN23 CN24"),
 )
+FAMILY_OF = {name: number for number, (*_, members) in enumerate(_FAMILIES) for name in members.split()}
 _SPLIT = {"SBS7": "SBS7a", "SBS10": "SBS10a", "SBS17": "SBS17b", "SBS22": "SBS22a", "SBS40": "SBS40a"}
 _GOLDEN_ANGLE = 137.5  # Hues that far apart never come back to the same place.
 
@@ -83,35 +82,3 @@ def _usual_place(name: str) -> int:
     if found := re.search(r"\d{1,3}$", name):
         return int(found[0])
     return zlib.crc32(name.encode(errors="replace")) % len(PALETTE)
-
-
-def sample_shares(loadings: np.ndarray) -> np.ndarray:
-    totals = loadings.sum(axis=1, keepdims=True)
-    return loadings / np.where(totals > 0, totals, 1)
-
-
-def mean_shares(loadings: np.ndarray) -> np.ndarray:
-    """Each sample with mutations counts alike, so a few huge ones do not speak for all."""
-    return sample_shares(loadings).sum(axis=0) / max(np.count_nonzero(loadings.any(axis=1)), 1)
-
-
-def named_and_pooled(loadings: np.ndarray) -> tuple[list[int], list[int]]:
-    """The signatures in use, the largest first: those drawn in their colours, and those too small anywhere to be."""
-    shares, means = sample_shares(loadings), mean_shares(loadings)
-    order = np.argsort(-means, kind="stable")[: np.count_nonzero(means)]
-    named = (np.arange(len(order)) < _MOST_NAMED) | (shares[:, order] >= _LARGE).any(axis=0)
-    # The pool may not be the largest part of any sample.
-    named |= np.isin(order, shares.argmax(axis=1)[shares.any(axis=1)])
-    while (~named).any():
-        pooled = shares[:, order] * ~named
-        if not (swamped := pooled.sum(axis=1) > (shares[:, order] * named).max(axis=1)).any() and (~named).sum() > 1:
-            break
-        named[(pooled[swamped] if swamped.any() else pooled).sum(axis=0).argmax()] = True
-    return order[named].tolist(), order[~named].tolist()
-
-
-def stacking_order(names: Iterable[object], used: list[int]) -> list[int]:
-    """The signatures `used`, with each one's relatives moved up beside it."""
-    family = {name: number for number, (*_, members) in enumerate(_FAMILIES) for name in members.split()}
-    texts, first = [str(name) for name in names], dict[object, int]()
-    return sorted(used, key=lambda j: first.setdefault(family.get(texts[j], texts[j]), len(first)))

@@ -11,9 +11,10 @@ from matplotlib.patches import Patch
 
 from sigfit.drawing import canvas, tracks
 from sigfit.drawing.canvas import FAINT, MOST_NAMES, MUTED, name_of
-from sigfit.drawing.colours import named_and_pooled, sample_shares, signature_colours, stacking_order
+from sigfit.drawing.colours import signature_colours
 from sigfit.drawing.one_sample import Uncertainty, one_sample
 from sigfit.drawing.plot import Plot
+from sigfit.drawing.stacking import named_and_pooled, sample_shares, stacking_order
 
 Layer = tuple[str, str, np.ndarray]  # Its name, colour and values.
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from sigfit.channels.schemes import counted_thing
 from sigfit.drawing.canvas import name_of
-from sigfit.drawing.colours import mean_shares
 from sigfit.drawing.plot import Plot
 from sigfit.drawing.profiles import Profile, draw_profiles
+from sigfit.drawing.stacking import mean_shares
 from sigfit.errors import counted
 from sigfit.solvers.similarity import column_cosines
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sigfit.drawing.channel_styles import STRAND_COLOURS, STRAND_NAMES, channel_styles
-from sigfit.drawing.colours import named_and_pooled, signature_colours, stacking_order
+from sigfit.drawing.colours import signature_colours
+from sigfit.drawing.stacking import named_and_pooled, stacking_order
 from sigfit.runtime.provenance import as_json
 from sigfit.signatures.cohort import LOW_COSINE, Cohort
 from sigfit.signatures.fit.goodness import DISAGREEMENT

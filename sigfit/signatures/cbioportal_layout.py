@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sigfit.channels.schemes import detect_scheme
-from sigfit.drawing.colours import sample_shares
+from sigfit.drawing.stacking import sample_shares
 from sigfit.errors import listing
 from sigfit.runtime.provenance import notice
 from sigfit.signatures.cohort import Cohort

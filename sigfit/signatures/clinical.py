@@ -9,12 +9,13 @@ import pandas as pd
 
 from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
-from sigfit.tables.alignment import name_keys, one_spelling
+from sigfit.tables.alignment import name_keys
 from sigfit.tables.column_names import names_patients, names_samples, names_unknown
 from sigfit.tables.formats.dataframes import cell_text
 from sigfit.tables.formats.detection import open_cells
 from sigfit.tables.formats.numbers import MISSING, NUMBER, TEXT, TRUTH
 from sigfit.tables.reading import Source
+from sigfit.tables.retyped import one_spelling
 
 _TCGA = re.compile(r"tcga[-.]\w\w[-.]\w{4}([-.]\d\d)?")
 _GAP_CODES = (-9999, -999, -99, -9, -1, 99, 999, 9999)

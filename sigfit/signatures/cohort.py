@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sigfit.channels.schemes import counted_thing, detect_scheme
-from sigfit.drawing.colours import mean_shares
+from sigfit.drawing.stacking import mean_shares
 from sigfit.errors import counted
 from sigfit.results.base import Block
 

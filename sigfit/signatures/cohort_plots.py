@@ -10,13 +10,14 @@ import pandas as pd
 
 from sigfit.channels.schemes import counted_thing
 from sigfit.drawing.by_group import burden_plot, dot_plot
-from sigfit.drawing.colours import PALETTE, mean_shares, sample_shares
+from sigfit.drawing.colours import PALETTE
 from sigfit.drawing.cosines import cosine_plot
 from sigfit.drawing.intervals import intervals_plot
 from sigfit.drawing.loadings import Arrangement, loadings_plot
 from sigfit.drawing.one_sample import Uncertainty
 from sigfit.drawing.plot import Plot
 from sigfit.drawing.spectra import spectra_plot
+from sigfit.drawing.stacking import mean_shares, sample_shares
 from sigfit.errors import InputError, check_choice, check_number, listing
 from sigfit.signatures.burden import usual_megabases
 from sigfit.signatures.clinical import ClinicalTable

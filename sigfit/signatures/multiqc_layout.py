@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from sigfit.channels.schemes import counted_thing, detect_scheme
-from sigfit.drawing.colours import signature_colours, stacking_order
+from sigfit.drawing.colours import signature_colours
+from sigfit.drawing.stacking import stacking_order
 from sigfit.signatures.cohort import Cohort
 
 

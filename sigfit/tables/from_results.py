@@ -8,6 +8,7 @@ from typing import Any
 from sigfit.errors import InputError
 from sigfit.results.base import Result
 from sigfit.results.folder import RUN_FILE, read_run
+from sigfit.results.replacing import check_input
 
 
 def result_run(source: object) -> dict[str, Any] | None:
@@ -15,6 +16,17 @@ def result_run(source: object) -> dict[str, Any] | None:
     if isinstance(source, str | os.PathLike) and os.path.isfile(Path(source).expanduser() / RUN_FILE):
         return read_run(Path(source).expanduser())
     return source.run if isinstance(source, Result) else None
+
+
+def opened_result(source: object, kinds: dict[str, type[Result]]) -> tuple[Any, str]:
+    """The result that `source` is, or whose folder it is, if it is of one of these kinds; and what it is, in words."""
+    if isinstance(source, str | os.PathLike):
+        check_input((folder := Path(source).expanduser()) / RUN_FILE)
+        kind = str((record := read_run(folder)).get("kind"))
+        return kinds[kind]._restored(folder, record) if kind in kinds else None, f"a result of {kind}"
+    if not isinstance(source, Result):
+        return None, f"a {type(source).__name__}"
+    return source if source.run["kind"] in kinds else None, f"a result of {source.run['kind']}"
 
 
 def result_table(source: Any, field: str = "signatures") -> Any:

@@ -84,3 +84,8 @@ def first_reason(first: NDArray[np.int8], *others: NDArray[np.int8]) -> NDArray[
     for other in others:
         first = np.where(first, first, other)
     return first
+
+
+def blame(reasons: NDArray[np.int8], guilty: NDArray[np.bool_], reason: Reason) -> None:
+    """Give the reason to those that have none yet."""
+    reasons[guilty & (reasons == 0)] = reason

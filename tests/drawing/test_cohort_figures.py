@@ -14,7 +14,8 @@ from scipy.spatial.distance import cdist
 
 import sigfit
 from report_results import attribution, changed
-from sigfit.drawing.colours import named_and_pooled, signature_colours
+from sigfit.drawing.colours import signature_colours
+from sigfit.drawing.stacking import named_and_pooled
 
 pytestmark = pytest.mark.filterwarnings("error:constrained_layout")
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,6 @@ from sigfit.catalogs.own_catalog import is_mixed
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, check_choice, check_integer
 from sigfit.results.base import Result
-from sigfit.results.folder import RUN_FILE, read_run
-from sigfit.results.replacing import check_input
 from sigfit.runtime.provenance import notice, record_table, recording
 from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.clinical import ClinicalTable
@@ -24,6 +21,7 @@ from sigfit.signatures.compare.regression import Floats, Slopes, confirmed
 from sigfit.signatures.compare.result import Comparison
 from sigfit.signatures.extract.result import Extraction
 from sigfit.signatures.fit.result import Fit
+from sigfit.tables.from_results import opened_result
 from sigfit.tables.reading import Source
 
 _UNEQUAL_BURDEN = 0.1  # The P value under which burden is taken to go with the variable.
@@ -112,24 +110,17 @@ def compare(
 
 
 def _open(source: object) -> Any:
-    kinds: dict[Any, Any] = {"fit": Fit, "extract": Extraction}
-    if isinstance(source, str | os.PathLike):
-        check_input((folder := Path(source).expanduser()) / RUN_FILE)
-        kind = (record := read_run(folder)).get("kind")
-        source = kinds[kind]._restored(folder, record) if str(kind) in kinds else None
-    else:
-        kind = source.run["kind"] if isinstance(source, Result) else None
-    if not isinstance(source, Fit | Extraction):
-        given = f"a result of {kind}" if kind else f"a {type(source).__name__}"
-        inside = " A profile holds a fit for each class, such as SBS96." * (kind == "profile")
+    result, given = opened_result(source, {"fit": Fit, "extract": Extraction})
+    if result is None:
+        inside = " A profile holds a fit for each class, such as SBS96." * given.endswith("of profile")
         raise InputError(f"Cannot compare {given}. Give a result of fit or extract, or its folder.{inside}")
-    if is_mixed(source.run):
+    if is_mixed(result.run):
         raise InputError(
             "This fit's samples have different territories, in which one process has different shares. "
             "Fit and compare the samples of one territory at a time."
         )
-    record_table("loadings", pd.DataFrame(source.loadings))
-    return source
+    record_table("loadings", pd.DataFrame(result.loadings))
+    return result
 
 
 def _test(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import kl_div
 
 from sigfit.catalogs.builds import lacks_tables
@@ -18,10 +17,8 @@ from sigfit.catalogs.territory_check import check_territory
 from sigfit.catalogs.tissues import read_tissues, recorded_tissue
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, check_choice, check_flag, check_integer, check_number, counted, listing
-from sigfit.inference.sampler.chain import in_territory
 from sigfit.inference.sampler.loadings import kinds_among
 from sigfit.inference.sampler.settings import SETTINGS
-from sigfit.methods.nnls.function import nnls
 from sigfit.results.base import Result
 from sigfit.runtime.execution import execution
 from sigfit.runtime.provenance import notice, recording
@@ -29,17 +26,15 @@ from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.extract.rank_limits import samples_with_mutations
 from sigfit.signatures.fit.candidates import Names, as_names, candidates
 from sigfit.signatures.fit.goodness import DISAGREEMENT, judge_fit
+from sigfit.signatures.fit.least_squares import check_solver, least_squares
 from sigfit.signatures.fit.model import CatalogModel
 from sigfit.signatures.fit.reference import check_same_signatures, lessons_of, open_reference, stored
 from sigfit.signatures.fit.result import Fit
-from sigfit.signatures.fit.territories import what_was_sequenced
+from sigfit.signatures.fit.territories import what_was_sequenced, within
 from sigfit.signatures.layouts import check_layout
-from sigfit.solvers.nnls.design import POISSON
-from sigfit.solvers.nnls.gram import SOLVERS
+from sigfit.solvers.nmf.problem import Floats
 from sigfit.tables.alignment import match_samples
 from sigfit.tables.reading import Source, as_counts, as_groups
-
-Floats = NDArray[np.float64]
 
 _METHODS = ("bayes", "nnls")
 _LEVEL = 0.9
@@ -138,7 +133,7 @@ def fit(
         "independent": check_flag("independent", independent),
         "level": check_number("level", level, 0.5, 0.99),
         "effort": None if effort is None else check_integer("effort", effort),
-        "solver": _check_solver(method, solver),
+        "solver": check_solver(method, solver),
         "probabilities": check_flag("probabilities", probabilities),
         "layout": check_layout(layout),
         "seed": check_integer("seed", seed, 0),
@@ -184,7 +179,7 @@ def fit(
                     "The nnls method fits each sample alone, with no prior and no intervals: groups, tissue, level "
                     "and effort do nothing."
                 )
-            loadings, facts = _least_squares(observed, profiles, mask.to_numpy(), weights, options, jobs)
+            loadings, facts = least_squares(observed, profiles, mask.to_numpy(), weights, options, jobs)
             fields = {"loadings": pd.DataFrame(loadings, samples, mask.columns)}
         else:
             run.parameters["effort"] = options["effort"] = options["effort"] or 1
@@ -195,7 +190,7 @@ def fit(
 
         # Not BLAS, whose rounding of one row depends on how many rows there are.
         rows = enumerate(fields["loadings"].to_numpy())
-        fitted = np.array([(row[:, None] * _within(profiles, weights, i)).sum(axis=0) for i, row in rows])
+        fitted = np.array([(row[:, None] * within(profiles, weights, i)).sum(axis=0) for i, row in rows])
         checks = judge_fit(observed, fitted, columns.get("Misfit", 0.0)).assign(**columns).set_axis(samples)
         _warn_of_misfit(checks)
         facts.setdefault("objective", _divergence(observed, fitted))
@@ -292,14 +287,6 @@ def _bayes(
     return model.tables(found, mask.index, tissues) | {"_lessons": lessons}, columns, facts
 
 
-def _check_solver(method: str, solver: str | None) -> str | None:
-    if method == "nnls":
-        return check_choice("solver", solver or "cone", (*SOLVERS, POISSON))
-    if solver is not None:
-        raise InputError(f"The solver {solver!r} is for the nnls method. Choose that method, or leave the solver out.")
-    return None
-
-
 def _check_samples(counts: pd.DataFrame, profiles: Floats, mask: pd.DataFrame) -> None:
     used, observed = samples_with_mutations(counts), counts.to_numpy().T
     if (barred := used & ~mask.to_numpy().any(axis=1)).any():
@@ -316,35 +303,6 @@ def _check_samples(counts: pd.DataFrame, profiles: Floats, mask: pd.DataFrame) -
             f"No allowed signature makes mutations in {listing(counts.index[impossible.any(axis=0)])}, so those of "
             f"{listing(mask.index[impossible.any(axis=1)])} are left unattributed."
         )
-
-
-def _within(profiles: Floats, weights: Floats | None, sample: int) -> Floats:
-    """The signatures in that sample's territory."""
-    return in_territory(profiles, None if weights is None else weights[sample])
-
-
-def _least_squares(
-    observed: Floats,
-    profiles: Floats,
-    mask: NDArray[np.bool_],
-    weights: Floats | None,
-    options: dict[str, Any],
-    jobs: int,
-) -> tuple[Floats, dict[str, Any]]:
-    """Samples with the same candidates and territory are solved together, unless even the rounding must not mix."""
-    loadings, objective, converged = np.zeros(mask.shape), 0.0, True
-    which = np.unique(mask if weights is None else np.c_[mask, weights], axis=0, return_inverse=True)[1].ravel()
-    if options["independent"]:
-        which = np.arange(len(mask))
-    for number in range(which.max() + 1):
-        rows = np.flatnonzero(which == number)
-        if (pattern := mask[rows[0]]).any():
-            own = _within(profiles, weights, rows[0])[pattern]
-            matrix, targets, possible = own.T, observed[rows].T, own.any(axis=0)
-            solved = nnls(matrix[possible], targets[possible], solver=options["solver"], details=True, jobs=jobs)
-            loadings[np.ix_(rows, pattern)] = solved.coef.T
-            objective, converged = objective + solved.objective.sum(), converged and solved.converged
-    return loadings, {"objective": objective, "converged": converged}
 
 
 def _warn_of_misfit(checks: pd.DataFrame) -> None:

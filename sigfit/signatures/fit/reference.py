@@ -1,7 +1,5 @@
 """An earlier cohort's result as the prior of a new sample."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,28 +9,21 @@ from sigfit.catalogs.tissues import read_tissues
 from sigfit.errors import InputError, counted
 from sigfit.inference.sampler.lessons import TALLIES, Lessons
 from sigfit.inference.sampler.loadings import Reference, kinds_among
-from sigfit.results.folder import RUN_FILE, read_run
-from sigfit.results.replacing import check_input
 from sigfit.runtime.provenance import notice, record_table
 from sigfit.signatures.fit.model import CatalogModel
 from sigfit.signatures.fit.result import Fit
+from sigfit.tables.from_results import opened_result
 
 # Raise it when the tallies, the tissues or the levels of noise change: older lessons are then learned again.
 _MODEL = 2
 
 
 def open_reference(source: object) -> Fit:
-    if isinstance(source, str | os.PathLike):
-        check_input((folder := Path(source).expanduser()) / RUN_FILE)
-        record = read_run(folder)
-        kind = f"a result of {record.get('kind')}"
-        source = Fit._restored(folder, record) if record.get("kind") == "fit" else None
-    else:
-        kind = f"a result of {source.run['kind']}" if hasattr(source, "run") else f"a {type(source).__name__}"
-    if not isinstance(source, Fit):
-        raise InputError(f"The reference is {kind}. Give a result of fit, or its folder. An extraction is a catalog.")
-    record_table("reference", pd.DataFrame(source.counts))
-    return source
+    reference, given = opened_result(source, {"fit": Fit})
+    if reference is None:
+        raise InputError(f"The reference is {given}. Give a result of fit, or its folder. An extraction is a catalog.")
+    record_table("reference", pd.DataFrame(reference.counts))
+    return reference
 
 
 def check_same_signatures(reference: Fit, signatures: pd.DataFrame) -> None:

@@ -26,7 +26,9 @@ from sigfit.catalogs.opportunities import (
 )
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError, counted, listing
+from sigfit.inference.sampler.chain import in_territory
 from sigfit.runtime.provenance import notice, record_file, recording
+from sigfit.solvers.nmf.problem import Floats
 from sigfit.tables.alignment import match_samples, name_keys
 from sigfit.tables.formats.detection import is_file, open_cells
 from sigfit.tables.formats.raw_table import Cells
@@ -181,3 +183,8 @@ def _named(listed: dict[Any, Any], samples: pd.Index, folder: Path) -> tuple[pd.
             "which is no file. Write genome, exome, or the path of a BED file or of a table of contexts."
         )
     return territories, sources
+
+
+def within(profiles: Floats, weights: Floats | None, sample: int) -> Floats:
+    """The signatures in that sample's territory."""
+    return in_territory(profiles, None if weights is None else weights[sample])

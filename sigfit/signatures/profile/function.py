@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,8 +16,6 @@ from sigfit.channels.contexts import CONTEXT_LENGTHS
 from sigfit.channels.schemes import SAMPLE_HEADER, detect_scheme
 from sigfit.errors import InputError, SigfitWarning, check_flag, check_integer, check_number, counted, listing
 from sigfit.results.base import Result
-from sigfit.results.folder import RUN_FILE, read_run
-from sigfit.results.replacing import check_input
 from sigfit.runtime.provenance import notice, recording
 from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.burden import usual_megabases
@@ -29,6 +26,7 @@ from sigfit.signatures.profile.result import Profile
 from sigfit.signatures.profile.territory import build_of, megabases_in
 from sigfit.signatures.profile.verdicts import POSSIBLE, PROBABLE, RULED_OUT, SURE, UNSEEN, cause_verdicts
 from sigfit.tables.alignment import match_samples
+from sigfit.tables.from_results import opened_result
 from sigfit.tables.reading import Source, as_groups
 from sigfit.variants.count.function import count
 from sigfit.variants.genome.context_counts import count_contexts
@@ -126,12 +124,10 @@ def profile(
 
 
 def _references(source: Any) -> dict[str, Any]:
-    if isinstance(source, str | os.PathLike):
-        check_input((folder := Path(source).expanduser()) / RUN_FILE)
-        if (record := read_run(folder)).get("kind") == "profile":
-            source = Profile._restored(folder, record)
-    if source is None or isinstance(source, Profile):
-        return {} if source is None else dict(source.fits)
+    if source is None:
+        return {}
+    if (profiled := opened_result(source, {"profile": Profile})[0]) is not None:
+        return dict(profiled.fits)
     earlier = open_reference(source)
     scheme = detect_scheme(pd.DataFrame(earlier.signatures).index)
     if scheme is None or scheme.name not in CLASSES or not earlier.run["catalog"]["cosmic"]:

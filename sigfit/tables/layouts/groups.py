@@ -8,13 +8,14 @@ import pandas as pd
 from sigfit.channels.schemes import SAMPLE_HEADER
 from sigfit.errors import InputError
 from sigfit.runtime.provenance import notice
-from sigfit.tables.alignment import name_keys, one_spelling
+from sigfit.tables.alignment import name_keys
 from sigfit.tables.column_names import names_labels, names_patients, names_samples, names_total
 from sigfit.tables.formats.dataframes import cell_text
 from sigfit.tables.formats.numbers import TEXT, read_cell
 from sigfit.tables.formats.raw_table import Cells
 from sigfit.tables.layouts import label_columns
 from sigfit.tables.layouts.by_sample import plain_index
+from sigfit.tables.retyped import one_spelling
 
 
 def group_series(cells: Cells, wanted: pd.Index | None = None, role: str = "groups") -> pd.Series:

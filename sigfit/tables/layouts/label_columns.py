@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from sigfit.errors import InputError, counted, listing
 from sigfit.runtime.provenance import notice
 from sigfit.tables import limits
-from sigfit.tables.alignment import respelt, usual_spellings
 from sigfit.tables.column_names import (
     names_channels,
     names_labels,
@@ -23,6 +22,7 @@ from sigfit.tables.column_names import (
 )
 from sigfit.tables.formats.numbers import BARE, NUMBER, TEXT, read_cell
 from sigfit.tables.formats.raw_table import Cells, Positions
+from sigfit.tables.retyped import respelt, usual_spellings
 
 _NUMBER_WITH_UNIT = re.compile(r"[<>~$€£] ?\d.*|[-+]?\d[\d.,]* [^\d]{1,10}")
 

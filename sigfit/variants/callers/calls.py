@@ -18,9 +18,9 @@ from sigfit.variants.limits import MAX_ALTERNATIVES
 from sigfit.variants.reading.allele_spellings import read_alleles, reasons_of
 from sigfit.variants.reading.fields import Coded, Rows, as_numpy, matches, whole_numbers
 from sigfit.variants.reading.header import Layout
-from sigfit.variants.skip_reasons import Reason, first_reason, is_malformed
+from sigfit.variants.reading.sample_names import NO_SAMPLE
+from sigfit.variants.skip_reasons import Reason, blame, first_reason, is_malformed
 
-NO_SAMPLE = -1
 _MISSING = r"(?i)^\s*(NA|N/A|#N/A|NaN|NULL|\.)?\s*$"
 _NO_RECORD = r'^(#|```|[\s\x{a0}\x1a",;]*$)'
 
@@ -77,8 +77,8 @@ class CallReader:
         if "position" in roles:
             positions, readable = whole_numbers(rows.column(roles["position"]))
             if not readable.all() and not self.layout.is_vcf:  # Published MAFs list events that have no one site.
-                _blame(faults, matches(rows.column(roles["position"]), _MISSING), Reason.NO_POSITION)
-            _blame(faults, ~readable, Reason.BAD_POSITION)
+                blame(faults, matches(rows.column(roles["position"]), _MISSING), Reason.NO_POSITION)
+            blame(faults, ~readable, Reason.BAD_POSITION)
         contigs, (refs, alts) = self._column(rows, "contig"), read_alleles(rows, self.layout)
         n_alts = as_numpy(pc.list_value_length(alts))
         texts = Coded.of(alts.flatten(), str)
@@ -86,13 +86,13 @@ class CallReader:
         allele_reasons, ref_reasons = reasons_of(texts, self.layout), reasons_of(refs, self.layout)
         if not self.layout.is_vcf:
             ref_reasons[ref_reasons == Reason.NO_CHANGE] = Reason.NO_ALLELE
-        _blame(faults, (ref_reasons == Reason.BAD_ALLELE) | (ref_reasons == Reason.NO_CHANGE), Reason.BAD_ALLELE)
-        _blame(faults, np.bincount(record, allele_reasons == Reason.BAD_ALLELE) > 0, Reason.BAD_ALLELE)
-        _blame(faults, n_alts > MAX_ALTERNATIVES, Reason.MANY_ALLELES)
+        blame(faults, (ref_reasons == Reason.BAD_ALLELE) | (ref_reasons == Reason.NO_CHANGE), Reason.BAD_ALLELE)
+        blame(faults, np.bincount(record, allele_reasons == Reason.BAD_ALLELE) > 0, Reason.BAD_ALLELE)
+        blame(faults, n_alts > MAX_ALTERNATIVES, Reason.MANY_ALLELES)
         names = self._column(rows, "sample")
         for role, column in (("sample", names), ("contig", contigs)):
             if role in roles:
-                _blame(faults, column.map(lambda text: not text), Reason.BAD_NAME)
+                blame(faults, column.map(lambda text: not text), Reason.BAD_NAME)
         if self.genotype_columns:
             self._blame_genotypes(faults, records, n_alts)
         if faults.any():
@@ -145,10 +145,8 @@ class CallReader:
         def is_unusable(keys: list[str]) -> bool:
             return keys[0] != "GT" and ("GT" in keys or (len(self.tumours) > 1 and not gives_reads(keys)))
 
-        _blame(faults, records.genotypes.exceed(n_alts), Reason.BAD_GENOTYPE)
-        _blame(
-            faults, np.array(list(map(is_unusable, records.format_keys)))[records.formats.codes], Reason.NO_GENOTYPES
-        )
+        blame(faults, records.genotypes.exceed(n_alts), Reason.BAD_GENOTYPE)
+        blame(faults, np.array(list(map(is_unusable, records.format_keys)))[records.formats.codes], Reason.NO_GENOTYPES)
 
     def _contexts(self, rows: Rows) -> pa.Array:
         """A context centred on the reference allele, or the two flanks with a bar between them."""
@@ -196,7 +194,3 @@ class CallReader:
         if fault is Reason.NO_GENOTYPES and len(self.tumours) > 1:
             remedy = "Without genotypes a file can hold one tumour only: name the other columns with --normal."
         raise InputError(f"{self.name}, line {rows.lines[row]:,}, is a {fault.text} ({text[:100]!r}). {remedy}")
-
-
-def _blame(faults: NDArray[np.int8], guilty: NDArray[np.bool_], reason: Reason) -> None:
-    faults[guilty & (faults == 0)] = reason

@@ -133,5 +133,5 @@ class LongResult(Result):
 
     def _blocks(self) -> list[Block]:
         names = [field.name.lstrip("_") for field in fields(self) if getattr(self, field.name) is not None]
-        names = [name for name in names if name in dir(self)]
-        return [*self._summary(), "Attributes: " + ", ".join(names[4:] + names[3::-1])]
+        names, shared = [name for name in names if name in dir(self)], len(fields(LongResult))
+        return [*self._summary(), "Attributes: " + ", ".join(names[shared:] + names[:shared][::-1])]

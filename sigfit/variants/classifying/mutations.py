@@ -11,7 +11,8 @@ from sigfit.variants.classifying import alleles
 from sigfit.variants.classifying.strata import Stratified
 from sigfit.variants.classifying.substitutions import NONE, look_up, with_strand
 from sigfit.variants.genome.bases import EDGE, encode_alleles
-from sigfit.variants.genome.regions import Genes, Intervals
+from sigfit.variants.genome.genes import Genes
+from sigfit.variants.genome.regions import Intervals
 from sigfit.variants.limits import MAX_ALLELE
 from sigfit.variants.skip_reasons import Reason, where
 

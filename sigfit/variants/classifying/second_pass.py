@@ -22,8 +22,9 @@ from sigfit.variants.classifying.tally import Ledger
 from sigfit.variants.clusters.sites import Clusters, Sites
 from sigfit.variants.genome.contigs import Contigs, OpenContigs
 from sigfit.variants.genome.flanks import own_contexts
+from sigfit.variants.genome.genes import read_genes
 from sigfit.variants.genome.reference import Genome, open_genome
-from sigfit.variants.genome.regions import read_genes, read_regions
+from sigfit.variants.genome.regions import read_regions
 from sigfit.variants.reading.choices import Choices
 from sigfit.variants.reading.file_list import Source
 from sigfit.variants.skip_reasons import Reason

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 from sigfit.channels.schemes import SCHEMES
 from sigfit.errors import InputError, counted
 from sigfit.runtime.provenance import notice
-from sigfit.variants.skip_reasons import Reason
+from sigfit.variants.skip_reasons import Reason, blame
 from sigfit.variants.structural.events import Columns, Events, same_as_previous
-from sigfit.variants.structural.tables import blame
 
 # The largest value of each band but the last.
 _LENGTHS = (100_000, 1_000_000, 10_000_000, 40_000_000)

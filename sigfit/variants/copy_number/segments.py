@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from sigfit.variants.copy_number.callers import Caller, SegmentColumns, segment_columns, vcf_caller, without_alleles
 from sigfit.variants.reading.fields import Coded, Rows
 from sigfit.variants.reading.file_list import Source
-from sigfit.variants.skip_reasons import Reason
-from sigfit.variants.structural.events import NO_SAMPLE, Columns, Events
-from sigfit.variants.structural.tables import Table, blame, decimal, decimals, positions
+from sigfit.variants.reading.sample_names import NO_SAMPLE
+from sigfit.variants.skip_reasons import Reason, blame
+from sigfit.variants.structural.events import Columns, Events
+from sigfit.variants.structural.tables import Table, decimal, decimals, positions
 from sigfit.variants.structural.vcf_records import (
     MalformedError,
     Record,

@@ -1,5 +1,6 @@
 """Contigs laid end to end, so that one number, a place, stands for a contig and a position on it."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -13,12 +14,14 @@ from sigfit.variants.reading.fields import Coded
 
 UNKNOWN = -1
 NOWHERE = 1 << 60  # Calls without a position get places from here on.
+# A column of nothing but numbered chromosomes may have been saved as decimals.
+_AS_DECIMAL = re.compile(r"\d{1,9}[.,]0+|\d([.,]\d+)?e\+?0?\d")
 
 
-def _plain_name(name: str) -> str:
+def plain_name(name: str) -> str:
     plain = unicodedata.normalize("NFKC", name).lower().removeprefix("chr")
-    if plain.endswith(".0") and plain[:-2].isdecimal():  # A column of numbers with a gap becomes decimals.
-        return plain[:-2]
+    if _AS_DECIMAL.fullmatch(plain) and (number := float(plain.replace(",", "."))).is_integer():
+        return f"{number:.0f}"
     return "mt" if plain == "m" else plain
 
 
@@ -32,7 +35,7 @@ class Contigs:
         self._exact = {name: number for number, name in enumerate(names)}
         self._plain: dict[str, int] = {}
         for number, name in enumerate(names):
-            self._plain[_plain_name(name)] = UNKNOWN if _plain_name(name) in self._plain else number
+            self._plain[plain_name(name)] = UNKNOWN if plain_name(name) in self._plain else number
         if {"22", "x", "y"} <= self._plain.keys() and "23" not in self._plain:  # As some MAFs number the human ones.
             self._plain |= {"23": self._plain["x"], "24": self._plain["y"]}
 
@@ -46,7 +49,7 @@ class Contigs:
 
     def number(self, name: str) -> int:
         """With or without ``chr``, in any letter case, and ``M`` for ``MT``."""
-        return self._exact.get(name, self._plain.get(_plain_name(name), UNKNOWN))
+        return self._exact.get(name, self._plain.get(plain_name(name), UNKNOWN))
 
     def extents(self, names: Coded) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The place of each named contig's first base, and its length; `UNKNOWN` and 0 for a name without one."""
@@ -66,11 +69,11 @@ class OpenContigs(Contigs):
         return 1 + np.arange(len(self.names)) * (MAX_POSITION + 1)
 
     def number(self, name: str) -> int:
-        if _plain_name(name) not in self._plain:
-            self._plain[_plain_name(name)] = len(self.names)
+        if plain_name(name) not in self._plain:
+            self._plain[plain_name(name)] = len(self.names)
             self.names.append(name)
             check_limit("The input", len(self.names), MAX_CONTIGS, "contigs")
-        return self._plain[_plain_name(name)]
+        return self._plain[plain_name(name)]
 
     def extents(self, names: Coded) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         numbers = names.map(self.number, np.int64)

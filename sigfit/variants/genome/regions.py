@@ -1,15 +1,14 @@
-"""Stretches of the genome: the regions of a BED file, and the transcribed strands of a gene annotation."""
+"""Stretches of the genome, from BED and other files of intervals."""
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sigfit.errors import InputError, counted, listing
@@ -21,11 +20,7 @@ from sigfit.variants.reading.streams import LargeFile
 
 _REMARK = r"^(#|@|```|track\b|browser\b|\s*$)"
 _HEADINGS = r"(?i)^\W*(chr|chrom|chromosome|contig|seqnames?)\W+(chrom_?)?start"
-_FEATURES = {"gene", "transcript", "mrna"}
-_BIOTYPE = r"(_type|biotype)[ =]"
-_CODING = r'(transcript_type|transcript_biotype|\bbiotype)[ =]"?(protein_coding|mRNA)'
-_ID, _PARENT = (re.compile(rf'(?:^|;)\s*(?:{key}=|gene_id "?)([^;,"]+)') for key in ("ID", "Parent"))
-_STRANDS = {"+": 1, "1": 1, "-": -1, "-1": -1, ".": 0, "?": 0}
+STRANDS = {"+": 1, "1": 1, "-": -1, "-1": -1, ".": 0, "?": 0}
 
 
 @dataclass(frozen=True)
@@ -56,13 +51,7 @@ class Intervals:
 
 
 @dataclass(frozen=True)
-class Genes:
-    forward: Intervals
-    reverse: Intervals
-
-
-@dataclass(frozen=True)
-class _Columns:
+class IntervalColumns:
     contig: int = 0
     start: int = 1
     stop: int = 2
@@ -71,23 +60,21 @@ class _Columns:
     """The number of a contig's first base."""
 
 
-_BED, _BED6 = _Columns(), _Columns(strand=5)
-_GTF = _Columns(0, 3, 4, 6, origin=1)
-_SIGPROFILER = _Columns(2, 4, 5, 3, origin=1)
-_PICARD = _Columns(origin=1)
+_BED = IntervalColumns()
+_PICARD = IntervalColumns(origin=1)
 
 
 def read_regions(source: Any, contigs: Contigs, role: str = "regions") -> Intervals:
     """From BED, or from Picard's interval list."""
-    name, blocks, head = _open(source, role)
+    name, blocks, head = open_intervals(source, role)
     columns = _PICARD if head.startswith((b"@HD", b"@SQ")) else _BED
-    starts, stops, _ = _place(name, ((rows, columns) for rows in blocks), contigs, "region")
+    starts, stops, _ = place_intervals(name, ((rows, columns) for rows in blocks), contigs, "region")
     return Intervals.merged(starts, stops)
 
 
 def read_named_regions(source: Any, contigs: Contigs) -> dict[str, Intervals]:
     """By the names in BED's fourth column, in the order in which they are met. Regions without one share ``""``."""
-    name, blocks, _ = _open(source, "strata")
+    name, blocks, _ = open_intervals(source, "strata")
     numbers: dict[str, int] = {}
 
     def number(rows: Rows) -> NDArray[np.int64]:
@@ -95,20 +82,13 @@ def read_named_regions(source: Any, contigs: Contigs) -> dict[str, Intervals]:
             lambda text: numbers.setdefault("" if text == "." else text, len(numbers)), np.int64
         )
 
-    starts, stops, codes = _place(name, ((rows, _BED) for rows in blocks), contigs, "region", number)
+    starts, stops, codes = place_intervals(name, ((rows, _BED) for rows in blocks), contigs, "region", number)
     order = np.argsort(codes, kind="stable")
     groups = np.split(order, codes[order].searchsorted(np.arange(1, len(numbers))))
     return {text: Intervals.merged(starts[some], stops[some]) for text, some in zip(numbers, groups, strict=True)}
 
 
-def read_genes(source: Any, contigs: Contigs) -> Genes:
-    """From GTF, GFF3, BED with strands, or SigProfiler's table of transcripts."""
-    name, blocks, _ = _open(source, "genes")
-    starts, stops, strands = _place(name, _transcripts(name, blocks), contigs, "gene")
-    return Genes(*(Intervals.merged(starts[strands == strand], stops[strands == strand]) for strand in (1, -1)))
-
-
-def _open(source: Any, role: str) -> tuple[str, Iterator[Rows], bytes]:
+def open_intervals(source: Any, role: str) -> tuple[str, Iterator[Rows], bytes]:
     """The name, the rows without remarks or headings, and the first bytes."""
     if isinstance(source, pd.DataFrame):
         record_table(role, source)
@@ -125,63 +105,9 @@ def _open(source: Any, role: str) -> tuple[str, Iterator[Rows], bytes]:
     return name, (block.select(~matches(block.whole(), f"{_HEADINGS}|{_REMARK}")) for block in rows), head[:10]
 
 
-def _transcripts(name: str, blocks: Iterator[Rows]) -> Iterator[tuple[Rows, _Columns]]:
-    columns = None
-    parents: dict[str, bool] = {}
-    untyped: list[Rows] = []
-    for rows in filter(len, blocks):
-        columns = columns or _annotation_columns(name, rows)
-        if columns is _GTF:
-            # GFF3 may end in the sequences themselves.
-            rows = rows.select((rows.widths > 1) | ~matches(rows.whole(), r"^(>|[A-Za-z]+$)"))
-            _require(name, rows, rows.widths >= 9, "it is cut short")
-            features = Coded.of(rows.column(2), lambda feature: feature.strip().lower())
-            genes = rows.select(features.map(lambda feature: feature.endswith(("gene", "gene_segment"))))
-            genes = genes.select(matches(genes.column(8), _BIOTYPE))
-            parents.update(zip(_attribute(genes, _ID), _is_coding(genes).tolist(), strict=True))
-            rows = rows.select(features.map(lambda feature: feature in _FEATURES))
-            if not (typed := matches(rows.column(8), _BIOTYPE)).all():
-                untyped.append(_compact(rows.select(~typed)))
-            rows = rows.select(typed & _is_coding(rows))
-        yield rows, columns
-    # RefSeq gives the biotype on the gene's line alone, which may come anywhere.
-    for rows in untyped:
-        yield rows.select(np.array([not gene or parents.get(gene, True) for gene in _attribute(rows, _PARENT)])), _GTF
-
-
-def _attribute(rows: Rows, pattern: re.Pattern[str]) -> list[str]:
-    return [found[1] if (found := pattern.search(notes)) else "" for notes in rows.column(8).to_pylist()]
-
-
-def _compact(rows: Rows) -> Rows:
-    """The same rows, no longer holding their whole block."""
-    cells = rows.column(np.arange(9)).to_pylist()
-    [copy] = split_blocks("", [as_block(cells[at : at + 9] for at in range(0, len(cells), 9))], "\t")
-    return replace(copy, lines=rows.lines)
-
-
-def _is_coding(rows: Rows) -> NDArray[np.bool_]:
-    """SigProfiler, and so COSMIC, take protein-coding transcripts. An annotation without biotypes is taken whole."""
-    notes = rows.column(8)
-    by_transcript = matches(notes, r"transcript_(bio)?type[ =]")
-    of_gene = pc.replace_substring_regex(notes, r"gene_(bio)?type", "biotype")
-    return np.where(by_transcript, matches(notes, _CODING), matches(of_gene, _CODING) | ~matches(notes, _BIOTYPE))
-
-
-def _annotation_columns(name: str, rows: Rows) -> _Columns:
-    cells = [cell.strip() for cell in rows.cells(0)]
-    for columns in (_GTF, _BED6, _SIGPROFILER):
-        if len(cells) > max(columns.stop, columns.strand or 0) and cells[columns.strand or 0] in _STRANDS:  # noqa: SIM102
-            if cells[columns.start].isdecimal() and cells[columns.stop].isdecimal():
-                return columns
-    raise InputError(
-        f"{name}, line {rows.lines[0]:,}, is no gene with a strand. Give GTF, GFF3, or BED with six columns."
-    )
-
-
-def _place(
+def place_intervals(
     name: str,
-    blocks: Iterator[tuple[Rows, _Columns]],
+    blocks: Iterator[tuple[Rows, IntervalColumns]],
     contigs: Contigs,
     noun: str,
     label: Callable[[Rows], NDArray[np.int64]] | None = None,
@@ -194,12 +120,12 @@ def _place(
         names = Coded.of(rows.column(columns.contig))
         (starts, readable), (stops, also) = (whole_numbers(rows.column(j)) for j in (columns.start, columns.stop))
         starts -= columns.origin
-        _require(name, rows, readable & also, "it needs a contig, a start and an end, in whole numbers")
-        _require(name, rows, (starts >= 0) & (starts <= stops), "its start is before the contig's or after its end")
+        require(name, rows, readable & also, "it needs a contig, a start and an end, in whole numbers")
+        require(name, rows, (starts >= 0) & (starts <= stops), "its start is before the contig's or after its end")
         strands = np.zeros(len(rows), np.int64) if label is None else label(rows)
         if columns.strand is not None:
-            strands = Coded.of(rows.column(columns.strand)).map(lambda text: _STRANDS.get(text, 2), np.int64)
-            _require(name, rows, strands != 2, "its strand is neither + nor -")
+            strands = Coded.of(rows.column(columns.strand)).map(lambda text: STRANDS.get(text, 2), np.int64)
+            require(name, rows, strands != 2, "its strand is neither + nor -")
         firsts, lengths = contigs.extents(names)
         known = firsts != UNKNOWN
         unknown |= dict.fromkeys(names.values[code] for code in np.unique(names.codes[~known]))
@@ -221,7 +147,7 @@ def _place(
     return tuple(np.hstack(parts))
 
 
-def _require(name: str, rows: Rows, sound: NDArray[np.bool_], cause: str) -> None:
+def require(name: str, rows: Rows, sound: NDArray[np.bool_], cause: str) -> None:
     if not sound.all():
         row = int(np.argmin(sound))
         text = " ".join(rows.cells(row)[:9])[:80]

@@ -15,6 +15,7 @@ from sigfit.variants.reading.fields import Coded, Rows
 from sigfit.variants.reading.file_list import Source
 from sigfit.variants.reading.header import Layout
 
+NO_SAMPLE = -1
 _VARIANT_ID = re.compile(r"\.?|(rs|COS[MVN]|MU)\d+(;.*)?|.*\d+[:_-][ACGT-]+[:_/>-][ACGT-]+")
 # Pipelines give these to the columns of every patient's file.
 _ROLE = re.compile(r"(?i)([dr]na_?)?(tumou?r|primary|metasta\w+|relapse|recurrence)(_?[dr]na)?|otherinfo\d+")

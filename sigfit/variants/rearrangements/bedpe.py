@@ -10,9 +10,9 @@ from sigfit.errors import InputError, listing
 from sigfit.variants.reading.fields import Coded, Rows
 from sigfit.variants.reading.file_list import Source
 from sigfit.variants.rearrangements.junctions import TYPES, Kind, kind_of
-from sigfit.variants.skip_reasons import Reason
+from sigfit.variants.skip_reasons import Reason, blame
 from sigfit.variants.structural.events import Columns, Events
-from sigfit.variants.structural.tables import MISSING, SAMPLE_COLUMNS, Table, blame, positions
+from sigfit.variants.structural.tables import MISSING, SAMPLE_COLUMNS, Table, positions
 
 _NAMES = {
     "contig": "chrom{0} chr{0} chromosome{0} chrom{1} chr{1} seqnames{0}",

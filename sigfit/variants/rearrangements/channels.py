@@ -9,9 +9,8 @@ from sigfit.channels.schemes import SCHEMES
 from sigfit.variants.rearrangements.clusters import clustered
 from sigfit.variants.rearrangements.junctions import TYPES, Kind, kinds_by_strands
 from sigfit.variants.rearrangements.strands import choose_conventions
-from sigfit.variants.skip_reasons import Reason
+from sigfit.variants.skip_reasons import Reason, blame
 from sigfit.variants.structural.events import Columns, Events, same_as_previous
-from sigfit.variants.structural.tables import blame
 
 _SHORTEST = 1000
 _LENGTHS = (10_000, 100_000, 1_000_000, 10_000_000)  # The largest of each band but the last.

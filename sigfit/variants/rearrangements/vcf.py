@@ -10,9 +10,10 @@ import numpy as np
 
 from sigfit.variants.reading.fields import matches
 from sigfit.variants.reading.file_list import Source
+from sigfit.variants.reading.sample_names import NO_SAMPLE
 from sigfit.variants.rearrangements.junctions import TYPES, Kind, kind_of
 from sigfit.variants.skip_reasons import Reason
-from sigfit.variants.structural.events import NO_SAMPLE, Events
+from sigfit.variants.structural.events import Events
 from sigfit.variants.structural.tables import Table
 from sigfit.variants.structural.vcf_records import (
     MalformedError,

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from sigfit.channels.schemes import Scheme
 from sigfit.tables.limits import check_limit
 from sigfit.variants.classifying.tally import ORIGIN, Ledger
+from sigfit.variants.genome.contigs import plain_name
 from sigfit.variants.limits import MAX_CONTIGS
 from sigfit.variants.reading.choices import Choices
 from sigfit.variants.reading.fields import Coded
 from sigfit.variants.reading.file_list import Source
-from sigfit.variants.reading.sample_names import Samples
+from sigfit.variants.reading.sample_names import NO_SAMPLE, Samples
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
-NO_SAMPLE = -1
 
 
 class Events:
@@ -49,7 +49,7 @@ class Events:
 
     def chromosomes(self) -> NDArray[np.int64]:
         """A number for each contig, which is the same for ``chr1`` and ``1``, whatever the order of the input."""
-        return np.unique([_plain_name(name) for name in self._contigs], return_inverse=True)[1]
+        return np.unique([plain_name(name) for name in self._contigs], return_inverse=True)[1]
 
     def file_sample(self, source: Source) -> int:
         """The sample of a file that names none."""
@@ -94,12 +94,6 @@ class Events:
         }
         calls = pa.RecordBatch.from_pydict({name: (events | columns)[name] for name in ORIGIN.names}, ORIGIN)
         self.ledger.settle(calls, events["reason"])
-
-
-def _plain_name(name: str) -> str:
-    """A column of nothing but numbered chromosomes may have been saved as decimals."""
-    plain = name.lower().removeprefix("chr")
-    return f"{float(plain.replace(',', '.')):g}" if re.fullmatch(r"\d{1,2}([.,]\d+)?(e\+?0?\d)?", plain) else plain
 
 
 @lru_cache(maxsize=256)

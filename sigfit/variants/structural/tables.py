@@ -189,11 +189,6 @@ def _keys(names: tuple[str, ...]) -> dict[str, int]:
     return {key: position for position, key in reversed(list(enumerate(keys)))}
 
 
-def blame(reasons: NDArray[np.int8], guilty: NDArray[np.bool_], reason: Reason) -> None:
-    """Give the reason to those that have none yet."""
-    reasons[guilty & (reasons == 0)] = reason
-
-
 def positions(cells: pa.Array) -> tuple[NDArray[np.int64], NDArray[np.bool_], NDArray[np.bool_]]:
     """The positions, which are missing, and which are unreadable."""
     numbers, readable = whole_numbers(cells)
