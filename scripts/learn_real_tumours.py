@@ -36,9 +36,15 @@ CARRIERS, LARGE = 8, 0.2  # A family has a misfit of its own if this many teache
 RARE = 30  # Among doublets and indels, a family with fewer such teachers is background.
 TAILS = 30  # Degrees of freedom. A teacher with something unheard of counts for less.
 # A cause that marks two classes of mutation is believed in one only if the published exposures show it in the other.
-WITNESSES = {"SBS3": ("ID83", "ID6", 0.25), "ID6": ("SBS96", "SBS3", 0), "ID3": ("SBS96", "SBS4", 0.3)} | {
+WITNESSES = {
+    "SBS3": ("ID83", "ID6", 0.25),
+    "ID6": ("SBS96", "SBS3", 0),
+    "ID3": ("SBS96", "SBS4", 0.3),
     "ID13": ("SBS96", "SBS7a", 0),
     "DBS1": ("SBS96", "SBS7a", 0),
+    "DBS3": ("SBS96", "SBS10a", 0),
+    "DBS5": ("SBS96", "SBS31 SBS35", 0),
+    "DBS10": ("SBS96", "SBS6 SBS14 SBS15 SBS20 SBS21 SBS26 SBS44", 0),
 }
 UNWITNESSED = 0.5  # Where there are no indels to ask, SBS3 is believed from this share.
 
@@ -72,7 +78,7 @@ def read_teachers(data: Path, scheme: str) -> Teachers:
     )
     for name in shares.columns.intersection(list(WITNESSES)):
         other, witness, least = WITNESSES[name]
-        seen = published(folder / f"pcawg.{other}.published_exposures.tsv")[witness] > least
+        seen = published(folder / f"pcawg.{other}.published_exposures.tsv")[witness.split()].sum(axis=1) > least
         shares[name] *= (seen := seen.reindex(shares.index, fill_value=False))
         if name == "SBS3":  # Flat, and so as easily missed as imagined.
             shares[name] = shares[name].mask(seen & (shares[name] == 0), LARGE)

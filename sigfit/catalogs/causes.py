@@ -18,10 +18,11 @@ _NAMES_BY_CAUSE = {
     "tobacco smoke": "SBS4 SBS92 SBS100 ID3 S4",
     # Linked to smoking, but so flat that it is fitted in most genomes of any kind. Naming that cause would mislead.
     "unclear; it also takes up flat background": "SBS109",
-    "tobacco smoke and other mutagens": "DBS2",
+    "many mutagens, such as tobacco smoke": "DBS2",
     "chewing tobacco": "SBS29 S29",
     "age, by an unknown route": "SBS5 S5",
-    "faulty mismatch repair": "SBS6 SBS15 SBS21 SBS26 SBS44 DBS7 DBS10 ID7 CN25 S6 S15 S20 S26",
+    "faulty mismatch repair": "SBS6 SBS15 SBS21 SBS26 SBS44 DBS10 ID7 CN25 S6 S15 S20 S26",
+    "unclear; also seen with faulty mismatch repair": "DBS7",
     "ultraviolet light": "SBS7a SBS7b SBS7c SBS7d DBS1 ID13 S7",
     "unknown, perhaps indirect UV damage": "SBS38",
     "perhaps polymerase eta, in lymphoid cells": "SBS9 S9",

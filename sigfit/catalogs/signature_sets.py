@@ -6,20 +6,21 @@ from collections.abc import Iterable, Sequence
 UNKNOWN, ARTEFACT = "unknown", "artefact"
 ARTEFACTS = "SBS27 SBS43 SBS95 DBS14 CN22 CN23 CN24 " + " ".join(f"SBS{n}" for n in range(45, 61))
 # Every signature is in at most one. These are the rows of causes.tsv, so a cause, once released, keeps its name.
+# DBS2, DBS7 and DBS11 have none: many tumours have them without the smoke, failed repair or APOBEC proposed for them.
 _CAUSES = {
     "clock-like": "SBS1 SBS5",
     "replication slippage": "ID1 ID2",
-    "APOBEC": "SBS2 SBS13 DBS11",
+    "APOBEC": "SBS2 SBS13",
     "homologous recombination": "SBS3 DBS13 ID6 CN17",
     "end joining": "ID8",
-    "mismatch repair": "SBS6 SBS14 SBS15 SBS20 SBS21 SBS26 SBS44 DBS7 DBS10 ID7 CN25",
+    "mismatch repair": "SBS6 SBS14 SBS15 SBS20 SBS21 SBS26 SBS44 DBS10 ID7 CN25",
     "polymerase proofreading": "SBS10a SBS10b SBS10c SBS10d SBS28 DBS3",
     "base excision repair": "SBS30 SBS36",
     "reactive oxygen": "SBS18",
     "AID and polymerase eta": "SBS9 SBS84 SBS85",
     "altered TOP2A": "ID17",
     "UV": "SBS7a SBS7b SBS7c SBS7d SBS38 DBS1 ID13",
-    "tobacco": "SBS4 SBS29 SBS92 SBS100 SBS109 DBS2 ID3",
+    "tobacco": "SBS4 SBS29 SBS92 SBS100 SBS109 ID3",
     "aristolochic acid": "SBS22a SBS22b SBS22c DBS20 ID23",
     "aflatoxin": "SBS24",
     "haloalkanes": "SBS42",
@@ -40,6 +41,12 @@ _JOINT = (
     *("UV", "tobacco", "aristolochic acid", "platinum"),
 )
 _TREATMENT = ("platinum", "temozolomide", "thiopurines", "other drugs")
+# A tumour of any tissue can lose a repair pathway. These causes tell of where it grew, or of what was done to it.
+TELLING = (
+    *("UV", "tobacco", "aristolochic acid", "aflatoxin", "haloalkanes", "colibactin", "AID and polymerase eta"),
+    *_TREATMENT,
+    "base excision repair",  # Formalin's damage passes for it.
+)
 _OTHER_NAMES = {
     "treatment": _TREATMENT,
     "therapy": _TREATMENT,
