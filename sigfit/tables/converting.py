@@ -97,11 +97,13 @@ def _standard_form(cells: Cells, fill_absent: bool) -> pd.DataFrame:
         return channel_table(cells, place, missing=True, fill=fill_absent)
     if fill_absent:
         raise InputError(f"{cells.name} has no channels of a known scheme, so none can be added. Drop --fill-absent.")
-    table = sample_table(cells, missing=True, text=True)
+    table = sample_table(cells, missing=True, text=True, repeats=True)
     return table.rename_axis(CHANNEL_HEADER) if names_channels(cells.header[cells.label_column]) else table
 
 
 def _transposed(name: str, table: pd.DataFrame) -> pd.DataFrame:
     if table.index.nlevels > 1:
         raise InputError(f"{name} is a long table, so it has no rows and columns to swap. Drop --transpose.")
+    if table.index.has_duplicates:
+        raise InputError(f"{name} has several rows for a sample, which cannot all be columns. Drop --transpose.")
     return table.T.rename_axis(index=SAMPLE_HEADER, columns=None)

@@ -203,3 +203,13 @@ def test_tables_that_r_saved(cohort, tmp_path):
     for name, message in {"two": "'m', 'f'", "twice": "repeats", "bare": "no matrix", "na": "missing"}.items():
         with pytest.raises(InputError, match=message):
             read_counts(tmp_path / name)
+
+
+@pytest.mark.parametrize("suffix", [".tsv", ".xlsx", ".parquet", ".rds"])
+def test_a_sample_may_have_a_row_for_each_cause(file, tmp_path, suffix):
+    text = "Samples\tCause\tShare\tPresence\na\tUV\t0.25\t1\na\tAPOBEC\t0.75\t1\nb\tUV\t0.5\t0\n"
+    convert(file(text), tmp_path / f"causes{suffix}")
+    rows = convert(tmp_path / f"causes{suffix}").reset_index().to_numpy().tolist()
+    assert rows == [["a", "UV", 0.25, 1], ["a", "APOBEC", 0.75, 1], ["b", "UV", 0.5, 0]]
+    with pytest.raises(InputError, match="repeats the row label"):
+        convert(file(text.replace("APOBEC", "UV")))

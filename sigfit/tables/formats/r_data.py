@@ -26,6 +26,7 @@ from sigfit.tables.formats.text import InputFile
 from sigfit.tables.limits import reading_as
 
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
+_LATIN1 = int(CharFlags.LATIN1)  # The flag itself is slow to test, once for every cell.
 _R_NA = np.frombuffer(bytes.fromhex("7ff00000000007a2"), ">f8")[0]  # To R, any other NaN is NaN and not NA.
 
 
@@ -82,7 +83,7 @@ def _text(item: RObject) -> str | None:
     if item.value is None:
         return None
     try:
-        return item.value.decode("cp1252" if item.info.gp & CharFlags.LATIN1 else "utf-8")
+        return item.value.decode("cp1252" if item.info.gp & _LATIN1 else "utf-8")
     except UnicodeDecodeError:
         return item.value.decode("latin-1")
 
@@ -142,7 +143,7 @@ def _frame(name: str, item: RObject) -> pd.DataFrame:
 
 def write_r(table: pd.DataFrame, path: Path, *, object_name: str | None) -> None:
     """Write an .rds file, or with `object_name` an .RData file. Numbers make a matrix, anything else a data frame."""
-    if table.index.nlevels > 1:
+    if table.index.nlevels > 1 or table.index.has_duplicates:
         table = table.reset_index().rename(index=lambda row: row + 1)
     table = _as_mutationalpatterns(table)
     form: Any = "rds" if object_name is None else "rda"

@@ -19,8 +19,11 @@ def plain_index(labels: list[Any], name: str | None = None) -> pd.Index:
     return pd.Index(labels, name=name, tupleize_cols=False)
 
 
-def sample_table(cells: Cells, *, missing: bool, text: bool) -> pd.DataFrame:
-    """Samples by variables. With `text`, columns that are not all numbers stay text."""
+def sample_table(cells: Cells, *, missing: bool, text: bool, repeats: bool = False) -> pd.DataFrame:
+    """Samples by variables. With `text`, columns that are not all numbers stay text.
+
+    With `repeats`, a sample may have several rows if their text tells them apart.
+    """
     if long := long_columns(cells):
         return _from_long(cells, *long, missing)
     if cells.index_depth > 1:
@@ -33,7 +36,9 @@ def sample_table(cells: Cells, *, missing: bool, text: bool) -> pd.DataFrame:
     labels, rows = label_columns.row_labels(cells, label), np.arange(len(cells.values))
     labels, rows, values = label_columns.drop_total_row(cells, labels, rows, cells.numbers(rows, numeric))
     kept = sorted([*numeric, *wordy])
-    label_columns.check_row_labels(cells, labels, rows)
+    told_apart = repeats and len(set(zip(labels, *wordy.values(), strict=False))) == len(labels)
+    if not told_apart or "" in labels:
+        label_columns.check_row_labels(cells, labels, rows)
     label_columns.check_column_labels(cells, [cells.header[j] for j in kept], kept)
     if not missing:
         label_columns.refuse_missing(cells, values, rows, numeric)

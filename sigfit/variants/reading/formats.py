@@ -1,8 +1,10 @@
 """Every format of variants as blocks of delimited text, so that one set of rules reads them all."""
 
 import re
+import weakref
 from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from sigfit.variants.reading.fields import as_block
 from sigfit.variants.reading.streams import BLOCK, LargeFile
 
 _ROWS = 20_000
+_latest: dict[int, Any] = {}
 
 
 def text_blocks(
@@ -33,16 +36,25 @@ def text_blocks(
     if head.startswith(b"PK\x03\x04"):
         from sigfit.tables.formats.excel import read_workbook
 
-        return _sheet_blocks(content.name, dict(read_workbook(content, None)[1])), 1
+        return _sheet_blocks(content.name, _parsed(content, lambda: dict(read_workbook(content, None)[1]))), 1
     if re.match(R_STREAM, head):
         from sigfit.tables.formats.r_data import read_r
 
-        return _bounded(content, _frame_blocks(read_r(content, None), also)), 0
+        return _bounded(content, _frame_blocks(_parsed(content, lambda: read_r(content, None)), also)), 0
     if re.match(rb"PAR1[\x00-\x08\x0e-\x1f]", head):
         from sigfit.tables.formats.parquet import read_parquet
 
-        return _bounded(content, _frame_blocks(read_parquet(content), also)), 0
+        return _bounded(content, _frame_blocks(_parsed(content, lambda: read_parquet(content)), also)), 0
     return content.text(advance), 1
+
+
+def _parsed(file: LargeFile, parse: Callable[[], Any]) -> Any:
+    """A file is gone through more than once, and parsing these is slow. The latest is kept while its file lives."""
+    if (found := _latest.get(id(file))) is None:
+        _latest.clear()
+        found = _latest[id(file)] = parse()
+        weakref.finalize(file, _latest.pop, id(file), None)
+    return found
 
 
 def _frame_blocks(frame: pd.DataFrame, also: str | None) -> Iterator[bytes]:

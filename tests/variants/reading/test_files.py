@@ -1,6 +1,7 @@
 """Variants as people have them: formats, samples, filters and folders."""
 
 import bz2
+import gc
 import gzip
 import io
 import pickle
@@ -343,3 +344,16 @@ def test_a_result_comes_back_from_its_folder_and_from_a_pickle(tmp_path, genome,
             pd.testing.assert_frame_equal(getattr(again, field), getattr(result, field))
         assert repr(again) == repr(result) and again.run == result.run
     assert list(result.skipped.index) == [name] * 132
+
+
+def test_a_stored_frame_is_parsed_once_and_then_let_go(tmp_path, monkeypatch):
+    from sigfit.tables.formats import parquet
+    from sigfit.variants.reading import formats
+
+    calls, read = [], parquet.read_parquet
+    monkeypatch.setattr(parquet, "read_parquet", lambda file: calls.append(1) or read(file))
+    table = pd.DataFrame({"sample": "s", "ref": ["C", "T"], "alt": ["T", "G"], "context": ["ACG", "ATA"], "vaf": 0.3})
+    table.to_parquet(tmp_path / "calls.parquet")
+    assert sigfit.count(tmp_path / "calls.parquet").run["counted"] == 2 and len(calls) == 1
+    gc.collect()
+    assert not formats._latest
