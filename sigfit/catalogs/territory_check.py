@@ -16,7 +16,7 @@ _TRANSVERSIONS = np.array([label[2:5] in ("C>A", "C>G") for label in SCHEMES["SB
 _AT_CPG = _TRANSVERSIONS & [label.endswith("G") for label in SCHEMES["SBS96"].labels]
 
 
-def check_territory(counts: pd.DataFrame, opportunities: object) -> None:
+def check_territory(counts: pd.DataFrame, opportunities: object, of_reference: bool = False) -> None:
     """Give a notice only where both the number of mutations and their contexts point the other way."""
     if not counts.index.equals(SCHEMES["SBS96"].index):
         return
@@ -32,9 +32,11 @@ def check_territory(counts: pd.DataFrame, opportunities: object) -> None:
         return
     facts = f"the median sample has {median:,.0f} mutations, and {at_cpg / total:.0%} of C>A and C>G lie at CpG"
     if opportunities is None and median < _MUTATIONS and at_cpg > _CPG_SHARE * total:
+        remedy = "Say which they are with --opportunities exome, FILE or genome."
         notice(
             f"The counts look like exomes or panels: {facts}. They were taken for whole genomes, which changes what "
-            "COSMIC's signatures explain. Say which they are with --opportunities exome, FILE or genome."
+            f"COSMIC's signatures explain. {'If they are, give a reference of their kind.' if of_reference else remedy}"
         )
     elif named_scale(opportunities) == "exome" and median > _MUTATIONS and at_cpg < _CPG_SHARE * total:
-        notice(f"The counts look like whole genomes: {facts}. If they are, leave out --opportunities exome.")
+        remedy = "give a reference of genomes, not of exomes" if of_reference else "leave out --opportunities exome"
+        notice(f"The counts look like whole genomes: {facts}. If they are, {remedy}.")

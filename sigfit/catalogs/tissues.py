@@ -13,7 +13,7 @@ from sigfit.tables.alignment import match_samples
 from sigfit.tables.reading import Source, as_groups
 
 OTHER = "other"  # Any human cancer. It stands in for the types that no published exposures cover.
-NONE = "none"
+NONE, BY_SAMPLE = "none", "by sample"
 Tissues = Iterable[tuple[str, ...]] | None  # What each of some samples may be of, or None for no prior of tissues.
 
 # After each name: plain words, then TCGA's codes, then the types of PCAWG and of Alexandrov et al. (2020).
@@ -117,7 +117,7 @@ def tissues_meant(tissue: Source | None) -> Tissues:
 
 def recorded_tissue(tissue: object) -> object:
     """For a run's parameters. A table is among its inputs."""
-    return tissue if tissue is None or is_name(tissue) else "by sample"
+    return tissue if tissue is None or is_name(tissue) else BY_SAMPLE
 
 
 def is_switched_off(tissue: object) -> bool:

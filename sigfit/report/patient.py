@@ -16,6 +16,7 @@ from sigfit.report.patient_charts import beside_spreads, share_bar, spectrum
 from sigfit.results.base import percent
 from sigfit.results.paragraph import series
 from sigfit.signatures.cosmic_pages import cosmic_page
+from sigfit.signatures.fit.model import with_artefacts
 from sigfit.signatures.profile import evidence, verdicts
 from sigfit.signatures.profile.evidence import CLASSES, MEASURES, PROCESSES
 from sigfit.signatures.profile.result import RESEARCH, Profile
@@ -23,7 +24,7 @@ from sigfit.signatures.profile.verdicts import PLAIN_WORDS
 
 _MOST_SIGNATURES = 8
 _MOST_NOTICES = 3  # On the first page. The others follow the evidence.
-_IN_CAUTIONS = "unusual for the tissue|The signatures do not explain"
+_IN_CAUTIONS = "unusual for the tissue|The signatures do not explain|Suspected sequencing artefacts"
 _READINGS = {
     evidence.FOR: "points to it",
     evidence.AGAINST: "does not",
@@ -81,6 +82,8 @@ def _capital(text: str) -> str:
 
 
 def _rate(value: float) -> str:
+    if pd.isna(value):
+        return "unknown"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.2g}"
 
 
@@ -92,7 +95,7 @@ def _heading(result: Profile, name: Any, row: pd.Series) -> Html:
     return tag(
         "header",
         tag("h1", name),
-        tag("p.burden", tag("strong", _rate(row["Per Mb"])), size),
+        tag("p.burden", tag("strong", _rate(row["Per Mb"])), size) if pd.notna(row["Per Mb"]) else None,
         tag("p.hint", " · ".join([tissue, *numbers])),
         tag("p.research", RESEARCH),
     )
@@ -106,7 +109,11 @@ def _cautions(result: Profile, name: Any) -> list[str]:
     found = []
     if poor := [things for things, row in checks.items() if not row["Explained"]]:
         found.append(f"The known signatures do not explain the {series(poor)}. Check the calls for artefacts.")
-    unusual = (cause for row in checks.values() for cause in row.get("Unusual", "").split("; ") if cause)
+    if spoilt := [CLASSES[scheme] for scheme, fit in result.fits.items() if name in with_artefacts(fit.causes)]:
+        found.append(f"Some of the {series(spoilt)} look like sequencing artefacts. Check the calls.")
+    own = result.causes[result.causes.index == name]
+    believed = set(own["Cause"][own["Verdict"].isin([verdicts.SURE, verdicts.PROBABLE])])
+    unusual = (cause for row in checks.values() for cause in row.get("Unusual", "").split("; ") if cause in believed)
     if odd := [_plain(cause) for cause in dict.fromkeys(unusual)]:
         found.append(f"Unusual for the tissue: {series(odd)}. Consider a metastasis, a treatment or a wrong label.")
     return found
@@ -128,7 +135,14 @@ def _findings(result: Profile, name: Any, row: pd.Series, causes: pd.DataFrame |
     rest = called[~called.index.map(cause_of).isin(causes["Cause"][of.isin([verdicts.SURE, verdicts.PROBABLE])])]
     if len(rest):
         share = percent(rest.sum() / called.sum())
-        parts.append(tag("p.hint", f"The other {share} are of unknown or uncertain cause: ", _linked(rest.index), "."))
+        parts.append(
+            tag(
+                "p.hint",
+                f"{f'The other {share}' if lines else 'All'} are of unknown or uncertain cause: ",
+                _linked(rest.index),
+                ".",
+            )
+        )
     if agreed := result._agreed(row):
         parts.append(_statement("The classes agree", f"on {series(map(_plain, agreed))}. The evidence is overleaf."))
     total = counted(int(row["Substitutions"]), "substitution")
@@ -190,7 +204,7 @@ def _evidence(result: Profile, row: pd.Series, measures: pd.DataFrame, said: pd.
     spreads = evidence.learned_spreads() if result.run["whole_genomes"] else {}
     own, bodies = measures.set_index("Measure"), []
     for process, verdict in zip(PROCESSES, row.iloc[-len(PROCESSES) :], strict=True):
-        lines = [_measure(each, own, spreads, row) for each in MEASURES if each.process == process]
+        lines = [_measure(result, each, own, spreads, row) for each in MEASURES if each.process == process]
         classes = said[process] if said is not None and process in said else pd.Series()
         title = tag("strong", _capital(_plain(process)))
         badge = tag("span.badge" + ".sure" * (verdict == evidence.AGREE), verdict)
@@ -221,7 +235,9 @@ def _known_tumours(spread: dict[str, Any]) -> Html:
     return join(tag(f"span.{side}", f"{known['who']} ({known['n']:,})") for side, known in spread.items())
 
 
-def _measure(measure: evidence.Measure, own: pd.DataFrame, spreads: evidence.Spreads, row: pd.Series) -> Html:
+def _measure(
+    result: Profile, measure: evidence.Measure, own: pd.DataFrame, spreads: evidence.Spreads, row: pd.Series
+) -> Html:
     things = CLASSES[measure.scheme]
     title = tag("th", measure.title, scope="row")
     if measure.title not in own.index:
@@ -236,6 +252,9 @@ def _measure(measure: evidence.Measure, own: pd.DataFrame, spreads: evidence.Spr
         )
     value, reading = own.loc[measure.title, ["Value", "Reading"]]
     amount = f"{_rate(value)} per Mb" if measure.per_megabase else f"{percent(value)} of {things}"
+    loadings = result.fits[measure.scheme].loadings.loc[row.name]
+    if measure.signatures and value >= 0.01 and not loadings.reindex(measure.signatures.split()).any():
+        amount = f"not called; {percent(value)} expected"
     spread = spreads.get(measure.title, {})
     lacking = None
     if spreads and "positive" not in spread:

@@ -58,7 +58,9 @@ def arranged_plots(
     if megabases is not None:
         megabases, unit = check_number("megabases", megabases, strict=True), unit or "megabase"
     if (megabases := megabases or usual_megabases(result.run)) is None and unit == "megabase":
-        raise InputError("This result does not say how much was sequenced. Give the megabases, such as 1.5.")
+        raise InputError(
+            "This result does not say how much was sequenced. Give the megabases (--megabases), such as 1.5."
+        )
     if groups is not None:
         groups = match_samples(as_groups(groups, samples=loadings.index), loadings.index, role="groups", extra=True)
     if clinical is None and tracks is not None:

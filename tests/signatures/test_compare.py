@@ -167,7 +167,7 @@ def test_a_signature_that_is_only_missed_in_small_samples_is_no_finding():
     result.loadings.loc[shallow, "SBS4"] = 0
     assert stats.mannwhitneyu(result.shares["SBS4"][shallow], result.shares["SBS4"][~shallow]).pvalue < 1e-9
     found = sigfit.compare(result, shallow.to_frame("x"), by="x")
-    assert found.tests["Q"].min() > 0.05 and found.tests.loc["SBS4", "Upper"] > 0 and "cannot bias" in repr(found)
+    assert found.tests["Q"].min() > 0.05 and found.tests.loc["SBS4", "Upper"] > 0 and "immune to it" in repr(found)
 
 
 @pytest.mark.parametrize("told", ["groups", "tissue", "allowed"])
@@ -233,3 +233,18 @@ def test_an_extraction_is_compared_too(study):
     result, clinical, _ = study
     found = sigfit.compare(sigfit.extract(result.counts, 3, restarts=1), clinical, by="Smoker")
     assert set(found.tests["Kind"]) == {"signature"} and found.tests["Q"].min() < 1e-6
+
+
+def test_the_summary_counts_patients_and_warns_of_very_few(study):
+    result, clinical, _ = study
+    assert "averaged, which leaves 12 and 12." in repr(sigfit.compare(result, clinical, by="Smoker", paired="Patient"))
+    few = sigfit.compare(result, clinical[:8], by="Time", paired="Patient")
+    assert "of which there are 4." in repr(few) and "only 4 values of Patient" in " ".join(few.run["notices"])
+
+
+def test_no_difference_of_shares_exceeds_one():
+    loadings = pd.DataFrame({"SBS7a": [1000, 990, 400, 0, 0, 0, 10], "SBS1": [0, 10, 600, 900, 950, 990, 990]})
+    counts = (sigfit.catalog()[list(loadings)] @ loadings.T).round().rename(columns=str)
+    sunlit = pd.DataFrame({"x": list("bbbaaaa")}, counts.columns)
+    tests = sigfit.compare(sigfit.fit(counts, only=list(loadings), method="nnls"), sunlit, by="x").tests
+    assert (tests.loc["SBS7a", "Upper"], tests.loc["SBS1", "Lower"]) == (1, -1)

@@ -124,3 +124,8 @@ def test_the_command(cli, found, tmp_path):
     pd.testing.assert_frame_equal(sigfit.load("out").matches, sigfit.match(found, "v3.4").matches)
     refused = cli("match", "found.tsv", "--catalog", "v7", "-o", "other")
     assert refused.status == 2 and "v3.6" in refused.err and not (tmp_path / "other").exists()
+
+
+def test_a_mixture_of_three_is_given_no_cause():
+    row = sigfit.match(COSMIC[["SBS2", "SBS7a", "SBS22a"]].mean(axis=1)).matches.iloc[0]
+    assert row["Match"].count("+") == 2 and row["Cause"] == ""

@@ -1,5 +1,6 @@
 """`profile`, on patients whose mutations were made to order."""
 
+import io
 import json
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ import sigfit
 from patients import HRD, QUIET, drawn_counts, write_variants
 from sigfit.signatures.profile import evidence, territory
 from sigfit.signatures.profile.detection import detection_limits
+from sigfit.signatures.profile.verdicts import cause_verdicts
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::sigfit.SigfitWarning"),
@@ -186,3 +188,46 @@ def test_the_page_says_what_it_lacks(cohort, tmp_path):
         assert page.count(phrase) >= len(TRUTH)
     exomes = sigfit.write_report(replace(cohort, run=cohort.run | {"whole_genomes": False}), tmp_path / "exomes")
     assert "not set beside them" in exomes.read_text("utf-8") and "BRCA" not in exomes.read_text("utf-8")
+
+
+def segments_of(sample):
+    starts = 10**7 * np.arange(1, 9)
+    return pd.DataFrame({"sample": sample, "chr": 1, "start": starts, "end": starts + 10**6, "nMajor": 2, "nMinor": 0})
+
+
+def test_a_patient_without_small_variants_has_no_burden(files, tmp_path):
+    genome, variants, _ = files
+    alone = sigfit.profile(segments_of("other"))
+    assert alone.summary[["Substitutions", "Per Mb"]].isna().all(axis=None) and "not known" in repr(alone)
+    page = sigfit.write_report(alone, tmp_path).read_text()
+    assert "no substitutions were given" in page and "per megabase" not in page
+
+    both = sigfit.profile([variants[variants["SAMPLE"] == "few"], segments_of("other")], genome, tissue="breast")
+    assert both.summary["Per Mb"].isna().to_dict() == {"few": False, "other": True}
+    assert "(CN48) were fitted likewise, with negative binomial" in sigfit.write_report(both, tmp_path).read_text()
+    both.save(tmp_path / "both")
+    pd.testing.assert_frame_equal(sigfit.load(tmp_path / "both").summary, both.summary, check_dtype=False)
+
+
+def test_a_part_of_the_genome_is_not_divided_by_the_whole(files, tmp_path):
+    genome, variants, _ = files
+    (bed := tmp_path / "part.bed").write_text("1\t0\t100000\n")
+    result = sigfit.profile(variants[variants["SAMPLE"] == "hrd"], genome, by=bed)
+    assert result.summary["Per Mb"].isna().all() and (result.summary["Substitutions"] > 0).all()
+    assert "nan per Mb" not in sigfit.write_report(result, tmp_path).read_text()
+    with pytest.raises(sigfit.InputError, match="Give it as --regions"):
+        sigfit.profile(variants, genome, opportunities=bed)
+
+
+def test_regions_may_come_through_a_pipe(files):
+    genome, variants, _ = files
+    result = sigfit.profile(variants[variants["SAMPLE"] == "hrd"], genome, regions=io.StringIO("1\t0\t100000\n"))
+    assert result.run["megabases"] == 0.1
+
+
+def test_only_a_dominant_cause_is_sure_in_a_sample_that_is_not_explained(cohort):
+    fit = cohort.fits["SBS96"]
+    table = cause_verdicts({"SBS96": replace(fit, samples=fit.samples.assign(Explained=False))})
+    verdicts = table.set_index("Cause", append=True)["Verdict"]
+    assert (verdicts["msi", "mismatch repair"], verdicts["quiet", "APOBEC"]) == ("sure", "possible")
+    assert "APOBEC" in cohort.summary.loc["quiet", "Sure"]

@@ -103,7 +103,7 @@ def test_exact_counts_are_given_no_misfit_and_keep_their_small_signatures():
     true = pd.Series({"SBS1": 0.1, "SBS5": 0.6, "SBS40a": 0.28, "SBS9": 0.02}) * 1e5
     counts = pd.Series(np.random.default_rng(0).poisson(COSMIC[true.index] @ true), COSMIC.index, name="s")
     result = sigfit.fit(counts)
-    assert result.samples["Misfit"].item() == 0
+    assert result.samples["Misfit"].item() < 0.05 and not result.run["real_tumours"]
     np.testing.assert_allclose(result.loadings.loc["s", true.index], true, atol=1000)
 
 
@@ -282,3 +282,51 @@ def test_a_known_signature_with_another_taken_out_is_like_it():
     bitten = (COSMIC["SBS44"] - 0.6 * COSMIC["SBS5"]).clip(lower=0)
     row = sigfit.match(bitten).matches.iloc[0]
     assert not row["New"] and "SBS44" in row["Match"] and "mismatch repair" in row["Cause"]
+
+
+def test_doublets_that_any_tumour_may_have_stand_for_no_cause():
+    doublets = sigfit.catalog("DBS78")
+    counts = like_tumours({"DBS2": 0.4, "DBS7": 0.3, "DBS11": 0.3}, 600, 3, doublets)
+    result = sigfit.fit(counts, tissue="ovary")
+    assert (result.presence[["DBS2", "DBS7", "DBS11"]] > 0.9).all(axis=None)
+    assert (by_cause(result, "Share")["unknown"] > 0.9).all()
+
+
+def test_artefacts_get_a_notice_even_where_the_tissue_often_has_them(counts):
+    spoilt = planted(counts["PD4248a"], {"SBS27": 0.6}).to_frame("spoilt").join(counts["PD4248a"])
+    for tissue in ("myeloid", None):
+        notices = sigfit.fit(spoilt, tissue=tissue).run["notices"]
+        assert sum("artefacts were called in 1 sample ('spoilt')" in text for text in notices) == 1
+
+
+def test_a_repair_defect_is_unusual_in_no_tissue(counts):
+    result = sigfit.fit(planted(counts["PD4248a"], {"SBS10a": 0.5, "SBS7a": 0.2}), tissue="prostate")
+    assert by_cause(result, "Presence")["polymerase proofreading"].item() > 0.95
+    assert result.samples["Unusual"].item() == "UV"
+
+
+def test_a_reference_lends_its_tissue_unless_another_is_given(breast, counts):
+    melanoma = planted(counts["PD4248a"], {"SBS7a": 0.6, "SBS7b": 0.3})
+    result = sigfit.fit(melanoma, reference=breast)
+    assert (result.tissues.item(), result.samples["Unusual"].item()) == ("breast", "UV")
+    assert result.run["parameters"]["tissue"] == "breast"
+    assert sigfit.fit(melanoma, reference=breast, tissue="skin").samples["Unusual"].item() == ""
+
+
+@pytest.mark.parametrize("size", [2, 20])
+def test_misfit_and_effective_mutations_follow_noise_of_either_kind(size):
+    means = 20_000 * COSMIC[["SBS1", "SBS5", "SBS18"]].mean(axis=1).to_numpy()[:, None]
+    counts = pd.DataFrame(
+        np.random.default_rng(0).negative_binomial(size, size / (size + means), (96, 8)), COSMIC.index
+    )
+    checks = sigfit.fit(counts, only="SBS1,SBS5,SBS18", tissue="none").samples.median(numeric_only=True)
+    assert checks["Misfit"] == pytest.approx(10 / np.sqrt(size), rel=0.25)
+    assert checks["Effective mutations"] == pytest.approx(1 / (1 / 20_000 + 1 / (96 * size)), rel=0.4)
+
+
+def test_segments_may_be_as_uneven_as_real_ones_but_not_shuffled():
+    rng, catalog = np.random.default_rng(0), sigfit.catalog("CN48")
+    means = 300 * catalog[["CN9", "CN17"]].mean(axis=1).to_numpy()[:, None]
+    counts = pd.DataFrame(rng.poisson(means * rng.gamma(3, 1 / 3, (48, 10))), catalog.index)
+    assert sigfit.fit(counts).samples["Explained"].sum() >= 9
+    assert sigfit.fit(pd.DataFrame(rng.permuted(counts, axis=0), catalog.index)).samples["Explained"].sum() <= 5

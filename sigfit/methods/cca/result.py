@@ -139,9 +139,10 @@ class Sgcca(Result):
             summary.insert(2, f"The weights of the classes are relative to {self._classes[0]}.")
         if self.permutation is not None:
             chosen = ", ".join(f"{name} {value:.3g}" for name, value in self.sparsity.dropna().items())
+            least = ", the least that so many can give" * (self.run["p_value"] * (parameters["permutations"] + 1) < 1.5)
             summary.append(
                 f"Sparsity chosen by {counted(parameters['permutations'], 'permutation')}: {chosen}. "
-                f"Against unrelated blocks, p = {self.run['p_value']:.2g}."
+                f"Against unrelated blocks, p = {self.run['p_value']:.2g}{least}."
             )
         return summary
 

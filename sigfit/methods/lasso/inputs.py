@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, cast
 
 import numpy as np
@@ -92,8 +93,10 @@ def _choose(table: pd.DataFrame, wanted: list[Any] | None, role: str) -> pd.Data
     if not wanted:
         raise InputError("The list of responses is empty. Name one or more columns.")
     if absent := [name for name in wanted if str(name) not in places]:
+        close = get_close_matches(str(absent[0]), list(map(str, table.columns)), n=1)
         raise InputError(
             f"The {role} table has no column {listing(absent)}. Choose the response among {listing(table.columns, 8)}."
+            + f" Did you mean {listing(close)}?" * bool(close)
         )
     return table.iloc[:, list(dict.fromkeys(places[str(name)] for name in wanted))]
 

@@ -171,19 +171,20 @@ def _result_tables(result: Any) -> tuple[pd.DataFrame, pd.DataFrame, Any]:
     if isinstance(result, str | PathLike):
         folder = Path(result).expanduser()
         check_input(folder / RUN_FILE)
-        fields = read_run(folder).get("fields")
+        fields, kind = map(read_run(folder).get, ("fields", "kind"))
         wanted = {name: fields[name] for name in _TABLES if name in fields} if isinstance(fields, dict) else {}
         try:
             tables = restore(wanted, folder)
         except (KeyError, TypeError):
             raise InputError(f"{folder / 'run.json'} is damaged. Restore it, or run the analysis again.") from None
     else:
-        tables = {name: getattr(result, name, None) for name in _TABLES}
+        tables, kind = {name: getattr(result, name, None) for name in _TABLES}, getattr(result, "run", {}).get("kind")
     signatures, loadings = tables.get("signatures"), tables.get("loadings")
     if not (isinstance(signatures, pd.DataFrame) and isinstance(loadings, pd.DataFrame)):
         name = result if isinstance(result, str | PathLike) else f"This {type(result).__name__}"
         raise InputError(
             f"{name} has no labelled signatures and loadings. Give a result of extract or fit, from labelled counts."
+            + " A profile holds a fit for each class, such as SBS96." * (kind == "profile")
         )
     if absent := [name for name in signatures.columns if name not in loadings.columns]:
         raise InputError(f"The result has no loadings for {listing(absent)}. Give it as extract or fit made it.")

@@ -12,6 +12,7 @@ from sigfit.signatures.clinical import ClinicalTable
 from sigfit.signatures.compare.regression import Floats, Model
 
 _FEWEST = 3  # In a group.
+_FEWEST_PATIENTS = 6  # Five pairs that all differ one way still have a P of 1/16.
 _MOST_GROUPS = 60
 _BANDS, _STRATUM = 4, 5  # Into which a numeric covariate is cut, and the least mean size of a stratum.
 # Of two groups, one with such a name is the baseline. Otherwise it is the first in the alphabet.
@@ -103,6 +104,11 @@ def read_design(table: ClinicalTable, mutations: np.ndarray, by: str, adjust: li
     if (model.x.std(axis=0) < 1e-6 * tested.std(axis=0)).any():
         raise InputError(
             f"{listing(adjust)} already tells a sample's {by}, so nothing is left to test. Adjust for less."
+        )
+    if paired is not None and (n_patients := kept[paired].nunique()) < _FEWEST_PATIENTS:
+        notice(
+            f"The samples in use have only {n_patients} values of {paired}. So few can seldom show a difference: "
+            "do not read the lack of one as evidence."
         )
     return Design(values[[by, *adjust, *([] if paired is None else [paired])]], reasons, groups, pairing, rows, model)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,8 @@ def compare(
         slopes, burden = _test(design, outcomes, mutations, sizes, seed)
         if unit == "mutations":
             _warn_of_burden(mutations[design.used], burden, columns["by"])
+        elif design.groups:  # Two mean shares differ by 1 at the most.
+            slopes = replace(slopes, lower=np.maximum(slopes.lower, -1), upper=np.minimum(slopes.upper, 1))
         tests, effects = _tables(design, outcomes, slopes)
         tests.insert(4, "Q", false_discovery_control(tests["P"]))
         order = np.lexsort([-tests["Effect"].abs(), tests["P"]])

@@ -32,7 +32,7 @@ def blind_to(result: Any, design: Design, jobs: int) -> tuple[Any, list[str]]:
     told = [name for name, own in labels.items() if own is not None and _stands_for(np.asarray(own), design, least)]
     if not told:
         return result, []
-    fault = f"The fit was given {series(told)} that follow {by!r}, which would make differences by itself"
+    fault = f"The fit was told much of {by!r} through its {series(told)}, which would make differences by itself"
     if "reference" in result.run["inputs"] or result.run["catalog"]["scale"] == "custom":
         raise InputError(f"{fault}. Run fit again without {series(told)}, and compare that result.")
     notice(f"{fault}, so the samples were fitted again without. To save that time, give a fit that was not told.")

@@ -55,20 +55,27 @@ class Comparison(Result):
         if 0 < len(groups) <= _SHOWN:
             about.append(f"Groups: {', '.join(f'{group!r} ({sizes[group]:,})' for group in groups)}.")
         if self.run["pairing"]:
-            about.append(
-                f"They are compared {self.run['pairing']} each {given['paired']}."
-                if self.run["pairing"] == "within"
-                else f"The samples of each {given['paired']} are averaged."
-            )
+            about.append(self._pairing())
         if left := described_reasons(self.samples.iloc[:, -1]):
             about.append(f"Left out: {left}.")
         shown = tests.head(min(max(len(found), 3), _SHOWN)).drop(columns=["Kind", *["Group"] * (len(groups) == 2)])
         rest = f"tests.tsv has all {counted(len(tests), 'test')}. The intervals are 95%."
+        if len(found) > _SHOWN:
+            rest = f"These are {_SHOWN} of the {len(found):,} findings. {rest}"
         if given["unit"] == "shares" and len(found):
             rest += " Shares add up to 1, so when one signature rises the others fall."
         if (found["Lower"] * found["Upper"] <= 0).any():
             rest += " Where an interval spans zero, the signature differs but its mean difference is still unsure."
         return [headline, " ".join(about), shown, rest, *self._burden()]
+
+    def _pairing(self) -> str:
+        name, groups = self.run["parameters"]["paired"], self.run["groups"]
+        patients = self.samples.iloc[:, -3][self._variable.index]  # Before the mutations and the reasons.
+        if self.run["pairing"] == "within":
+            return f"They are compared within each {name}, of which there are {patients.nunique():,}."
+        sizes = patients.groupby(self._variable).nunique()
+        left = series([f"{sizes[group]:,}" for group in groups]) if 0 < len(groups) <= _SHOWN else patients.nunique()
+        return f"The samples of each {name} are averaged, which leaves {left}."
 
     def _burden(self) -> list[Block]:
         burden, groups = self.run["burden"], self.run["groups"]
@@ -79,10 +86,12 @@ class Comparison(Result):
             fact = (
                 f"A typical sample of {groups[1]!r} has {burden['ratios'][0]:.2g} times the mutations of {groups[0]!r}"
             )
-        return [f"{fact}. So each P and interval also covers an estimate that burden cannot bias."]
+        return [
+            f"{fact}. That can make false differences, so each finding also had to pass a test that is immune to it."
+        ]
 
     def _methods(self, given: dict[str, Any], program: str) -> list[str]:
-        run, amounts = self.run, "share of the mutations" if given["unit"] == "shares" else "mutations"
+        run, amounts = self.run, f"{'share' if given['unit'] == 'shares' else 'number'} of the mutations"
         beside = f", adjusting for {series(given['adjust'])}" if given["adjust"] else ""
         sentences = [
             f"Using {program}, the {amounts} of each signature and cause found in three or more samples was "

@@ -9,12 +9,10 @@ from sigfit.errors import counted, listing
 from sigfit.results.base import percent
 from sigfit.signatures.cohort import LOW_COSINE, PROFILE_LEVEL, Card, Check, Cohort, Status
 from sigfit.signatures.extract import verdicts
+from sigfit.signatures.match.function import MOST_PARTS_WITH_CAUSE
 
 STABLE = 0.8
 _FEWEST_TRIALS = 8  # Fewer chains or resamples agree too easily to count as a test passed.
-
-
-_MOST_PARTS_WITH_CAUSE = 2  # Many catalogue signatures can make up a larger mixture, so their causes would mislead.
 
 
 class ExtractedCohort(Cohort):
@@ -69,7 +67,7 @@ class ExtractedCohort(Cohort):
                 )
             else:
                 facts.append(("Match", f"{match['Match']} (cosine {match['Cosine']:.3f})"))
-                if match["Match"].count("+") >= _MOST_PARTS_WITH_CAUSE:
+                if match["Match"].count("+") >= MOST_PARTS_WITH_CAUSE:
                     asides.append(("Proposed cause", "not named for a match of three or more parts"))
                 elif match["Cause"]:
                     facts.append(("Proposed cause", match["Cause"]))

@@ -15,7 +15,7 @@ from sigfit.catalogs.opportunities import named_scale
 from sigfit.catalogs.own_catalog import MIXED, inherit_scale, is_mixed
 from sigfit.catalogs.territory_check import check_territory
 from sigfit.catalogs.tissues import read_tissues, recorded_tissue
-from sigfit.channels.schemes import SAMPLE_HEADER
+from sigfit.channels.schemes import SAMPLE_HEADER, counted_thing
 from sigfit.errors import InputError, check_choice, check_flag, check_integer, check_number, counted, listing
 from sigfit.inference.sampler.loadings import kinds_among
 from sigfit.inference.sampler.settings import SETTINGS
@@ -25,10 +25,10 @@ from sigfit.runtime.provenance import notice, recording
 from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.extract.rank_limits import samples_with_mutations
 from sigfit.signatures.fit.candidates import Names, as_names, candidates
-from sigfit.signatures.fit.goodness import DISAGREEMENT, judge_fit
+from sigfit.signatures.fit.goodness import DISAGREEMENT, STRUCTURAL, USUAL, judge_fit
 from sigfit.signatures.fit.least_squares import check_solver, least_squares
-from sigfit.signatures.fit.model import CatalogModel
-from sigfit.signatures.fit.reference import check_same_signatures, lessons_of, open_reference, stored
+from sigfit.signatures.fit.model import CatalogModel, with_artefacts
+from sigfit.signatures.fit.reference import check_same_signatures, lessons_of, named_tissue, open_reference, stored
 from sigfit.signatures.fit.result import Fit
 from sigfit.signatures.fit.territories import what_was_sequenced, within
 from sigfit.signatures.layouts import check_layout
@@ -38,6 +38,7 @@ from sigfit.tables.reading import Source, as_counts, as_groups
 
 _METHODS = ("bayes", "nnls")
 _LEVEL = 0.9
+_MULTIPLE = "multiple"  # Of the misfit of real tumours, or 0 for a sample whose noise is of another kind.
 _EACH = ", converted to each sample's territory"
 _FEWEST, _MOST = 0.01, 1e12  # Mutations in a sample.
 _ARRAYS = ("loadings", "presence", "loadings_lower", "loadings_upper", "signatures", "counts")
@@ -86,7 +87,7 @@ def fit(
         The cancer type of all samples, such as "breast" or "LUAD", or that of each. By default it is inferred from
         the counts, and "none" uses nothing that is known of tissues.
     reference : result of `fit` or its folder, optional
-        Fit each sample alone, with that cohort's signatures and the priors learned from it.
+        Fit each sample alone, with that cohort's signatures, the priors learned from it and, if it had one, its tissue.
     groups : path, Series or DataFrame, optional
         Each sample's group. Groups share one prior, and depart from it only as far as the evidence demands.
     independent : bool
@@ -146,6 +147,8 @@ def fit(
         raise InputError("The nnls method has no prior, so it cannot use a reference. Leave out one of the two.")
     with recording("fit", **options) as run, single_blas_thread():
         earlier = None if reference is None else open_reference(reference)
+        if earlier is not None and tissue is None:
+            tissue = run.parameters["tissue"] = options["tissue"] = named_tissue(earlier)
         table, after_mixed = as_counts(counts), earlier is not None and is_mixed(earlier.run)
         opportunities, territories = what_was_sequenced(opportunities, genome, build, table.columns, after_mixed)
         if territories is not None and not any(map(named_scale, territories.sources.values())):
@@ -191,8 +194,10 @@ def fit(
         # Not BLAS, whose rounding of one row depends on how many rows there are.
         rows = enumerate(fields["loadings"].to_numpy())
         fitted = np.array([(row[:, None] * within(profiles, weights, i)).sum(axis=0) for i, row in rows])
-        checks = judge_fit(observed, fitted, columns.get("Misfit", 0.0)).assign(**columns).set_axis(samples)
+        limits = STRUCTURAL if counted_thing(table.index) in ("segment", "rearrangement") else USUAL
+        checks = judge_fit(observed, fitted, columns.pop(_MULTIPLE, 0.0), limits).assign(**columns).set_axis(samples)
         _warn_of_misfit(checks)
+        _warn_of_artefacts(with_artefacts(fields.get("causes")))
         facts.setdefault("objective", _divergence(observed, fitted))
         fields |= {"signatures": signatures, "counts": table}
         if isinstance(counts, np.ndarray):
@@ -228,7 +233,7 @@ def _read(
             check_same_signatures(earlier, resolve_catalog(source, table, build=scale[0], opportunities=scale[1])[1])
         opportunities = opportunities if opportunities is not None or about["scale"] != "exome" else "exome"
     if about["cosmic"] and (opportunities is not None or about["scale"] in ("genome", "as given")):
-        check_territory(table, opportunities)
+        check_territory(table, opportunities, of_reference=earlier is not None)
     return table, signatures, about
 
 
@@ -277,13 +282,15 @@ def _bayes(
             f"{4 * options['effort']}."
         )
     totals = found.loadings.sum(axis=1)
-    effective = totals / (1 + totals / len(counts) * (SETTINGS.drift * np.nan_to_num(found.misfits)) ** 2)
-    columns = {"Effective mutations": effective.round(1), "R-hat": found.rhat, "Misfit": found.misfits.round(2)}
+    misfits = np.hypot(found.misfits, found.sizes**-0.5 / SETTINGS.drift)  # Either kind of noise, on one scale.
+    effective = totals / (1 + totals / len(counts) * (SETTINGS.drift * np.nan_to_num(misfits)) ** 2)
+    columns = {"Effective mutations": effective.round(1), "R-hat": found.rhat, "Misfit": misfits.round(2)}
+    columns[_MULTIPLE] = found.misfits
     if (unusual := model.unusual(found, mask.index, tissues)) is not None:
         columns["Unusual"] = unusual.to_numpy()
     lessons, record = stored(taught or found.taught, model)
     facts = {"converged": unsettled.empty, "chains": SETTINGS.chains, "efforts": [options["effort"]]}
-    facts |= {"largest_rhat": np.fmax.reduce(found.rhat), "taught": record}
+    facts |= {"largest_rhat": np.fmax.reduce(found.rhat), "taught": record, "real_tumours": (found.misfits > 0).any()}
     return model.tables(found, mask.index, tissues) | {"_lessons": lessons}, columns, facts
 
 
@@ -310,6 +317,14 @@ def _warn_of_misfit(checks: pd.DataFrame) -> None:
         notice(
             f"The signatures do not explain {counted(len(poor), 'sample')} ({listing(poor.index, 3)}), so treat the "
             f"loadings there with care. A signature may be missing, or the calls may hold artefacts."
+        )
+
+
+def _warn_of_artefacts(shares: pd.Series) -> None:
+    if len(shares):
+        notice(
+            f"Suspected sequencing artefacts were called in {counted(len(shares), 'sample')} "
+            f"({listing(shares.index, 3)}), as up to {shares.iloc[0]:.0%} of the mutations. Check their variant calls."
         )
 
 

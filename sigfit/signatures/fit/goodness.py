@@ -9,11 +9,15 @@ from scipy.special import gammaln, ndtr, xlogy
 
 # A sample is not explained if noise is an unlikely cause of its misfit, and the misfit is large enough to matter.
 _SIGNIFICANCE = 1e-3
-_MOST_UNEXPLAINED, _MOST_COSINE_LOST = 0.12, 0.05
+# The most of a sample that may be unexplained, and the most cosine that may be lost.
+USUAL = 0.12, 0.05
+STRUCTURAL = 0.4, 0.3  # One event makes many segments or junctions alike. Nine real genomes in ten keep within these.
 _ORDINARY = 1.4
 
 
-def judge_fit(observed: NDArray[np.float64], fitted: NDArray[np.float64], misfits: Any = 0.0) -> pd.DataFrame:
+def judge_fit(
+    observed: NDArray[np.float64], fitted: NDArray[np.float64], misfits: Any = 0.0, limits: tuple[float, float] = USUAL
+) -> pd.DataFrame:
     """A row for each row of `observed`, samples × channels.
 
     The test is on the absolute error, whose Poisson mean and variance are known in every channel. Systematic error
@@ -30,7 +34,7 @@ def judge_fit(observed: NDArray[np.float64], fitted: NDArray[np.float64], misfit
         unexplained = np.sqrt(np.maximum(error**2 - noise**2, 0)) / (totals + fitted.sum(axis=1))
         cosine = (observed * fitted).sum(axis=1) / np.sqrt((observed**2).sum(axis=1) * squares)
         expected = np.sqrt(squares / (squares + fitted.sum(axis=1)))
-    poor = (p_value < _SIGNIFICANCE) & ((unexplained > _MOST_UNEXPLAINED) | (cosine < expected - _MOST_COSINE_LOST))
+    poor = (p_value < _SIGNIFICANCE) & ((unexplained > limits[0]) | (cosine < expected - limits[1]))
     poor &= ~np.logical_and(misfits > 0, misfits < _ORDINARY)
     return pd.DataFrame(
         {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sigfit.catalogs.identity import cosmic_names
 from sigfit.catalogs.real_tumours import Knowledge, is_human
-from sigfit.catalogs.signature_sets import UNKNOWN, cause_of
+from sigfit.catalogs.signature_sets import ARTEFACT, TELLING, UNKNOWN, cause_of
 from sigfit.catalogs.tissues import TISSUES, tissue_mask
 from sigfit.errors import counted, listing
 from sigfit.inference.sampler.loadings import SparseLoadings, sparse_loadings, unknown_kinds
@@ -18,6 +18,7 @@ from sigfit.inference.sampler.summary import ROWS
 from sigfit.runtime.provenance import notice
 
 _UNUSUAL, _SURE, _SIZEABLE = 0.02, 0.9, 0.02  # A cause's chance in the tissue, its presence, and its share.
+_MANY = 0.05  # A share of artefacts.
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class CatalogModel:
         numbers, causes = self.causes.factorize()
         chances = self.tissue_prior.chances[:, len(numbers) :][:, self.tissue_prior.causes]
         by_cause = np.array([chances[:, numbers == cause].max(axis=1) for cause in range(len(causes))]).T
-        rare = (possible @ (by_cause >= _UNUSUAL) == 0) & (causes != UNKNOWN)
+        rare = (possible @ (by_cause >= _UNUSUAL) == 0) & causes.isin(TELLING)
         sure = (found.causes[1] > _SURE) & (found.causes[0] > _SIZEABLE * found.loadings.sum(axis=1, keepdims=True))
         unusual = pd.Series(["; ".join(causes[row]) for row in rare & sure], samples)
         if len(odd := unusual[unusual != ""]):
@@ -105,3 +106,11 @@ class CatalogModel:
                 "may show a metastasis, an earlier treatment, a mislabelled sample, or damage such as FFPE's."
             )
         return unusual
+
+
+def with_artefacts(causes: pd.DataFrame | None) -> pd.Series:
+    """The share of suspected artefacts in the samples that surely have many, the largest first."""
+    if causes is None:
+        return pd.Series()
+    own = causes[(causes["Cause"] == ARTEFACT) & (causes["Presence"] > _SURE) & (causes["Share"] > _MANY)]
+    return own["Share"].sort_values(ascending=False, kind="stable")

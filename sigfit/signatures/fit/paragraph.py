@@ -32,7 +32,7 @@ def sentences_of(result: Any, given: dict[str, Any], program: str) -> list[str]:
 
 def _model(result: Any, given: dict[str, Any]) -> list[str]:
     noise = "as negative binomial"
-    if (result.samples["Misfit"] > 0).any():
+    if result.run["real_tumours"]:
         noise = "with Poisson noise and the departures from the catalogue that real tumours show"
     start = "favoured no signature"
     if result.tissues is not None:

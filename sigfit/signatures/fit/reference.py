@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sigfit.catalogs.tissues import read_tissues
+from sigfit.catalogs.tissues import BY_SAMPLE, read_tissues
 from sigfit.errors import InputError, counted
 from sigfit.inference.sampler.lessons import TALLIES, Lessons
 from sigfit.inference.sampler.loadings import Reference, kinds_among
@@ -24,6 +24,11 @@ def open_reference(source: object) -> Fit:
         raise InputError(f"The reference is {given}. Give a result of fit, or its folder. An extraction is a catalog.")
     record_table("reference", pd.DataFrame(reference.counts))
     return reference
+
+
+def named_tissue(reference: Fit) -> str | None:
+    """The one tissue that its samples were said to be of."""
+    return None if (given := reference.run["parameters"].get("tissue")) == BY_SAMPLE else given
 
 
 def check_same_signatures(reference: Fit, signatures: pd.DataFrame) -> None:

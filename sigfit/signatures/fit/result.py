@@ -10,7 +10,7 @@ import pandas as pd
 from sigfit.catalogs.causes import causes
 from sigfit.channels.schemes import counted_thing
 from sigfit.errors import counted, listing
-from sigfit.results.base import Block, Plots
+from sigfit.results.base import Block, Plots, percent
 from sigfit.results.storage import store
 from sigfit.signatures.cohort_result import CohortResult, sample_weights
 from sigfit.signatures.fit.goodness import DISAGREEMENT
@@ -92,9 +92,8 @@ class Fit(CohortResult):
         if len(found):
             blocks.append(self._with_causes(overview(found[:_SHOWN])))
         if len(rest := found[_SHOWN:]):
-            blocks.append(
-                f"The other {len(rest)} hold {totals[rest].sum() / totals.sum():.1%} of the {self._things()}."
-            )
+            share = percent(totals[rest].sum() / totals.sum(), 1)
+            blocks.append(f"Not shown: {counted(len(rest), 'more signature')}, with {share} of the {self._things()}.")
         return [*blocks, self._verdict(), *self._unusual(), *self._commonest_stand_ins()]
 
     def _things(self) -> str:

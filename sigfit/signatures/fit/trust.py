@@ -11,7 +11,7 @@ from sigfit.results.base import percent
 from sigfit.signatures.cohort import Card, Check, Cohort
 
 _SURE = 0.95
-_IN_CHECKS = ("chains disagree on", "The signatures do not explain")
+_IN_CHECKS = ("chains disagree on", "The signatures do not explain", "Suspected sequencing artefacts")
 
 
 class FittedCohort(Cohort):

@@ -26,6 +26,7 @@ from sigfit.tables.from_results import result_table
 from sigfit.tables.reading import Source, as_signatures
 
 # A small part often only patches a poor fit, and naming its cause would mislead.
+MOST_PARTS_WITH_CAUSE = 2  # More parts than these can be put together in many ways.
 _SHARE_WITH_CAUSE = 0.25
 
 
@@ -118,6 +119,8 @@ def _match_tables(
         main = [words[j] for j in found.parts if words[j] and shares[i, j] >= _SHARE_WITH_CAUSE]
         if found.like >= 0:
             main = [words[found.like]]
+        elif len(found.parts) > MOST_PARTS_WITH_CAUSE:
+            main = []
         rows.append(
             {
                 "Match": "new" if found.new else f"like {names[found.like]}" if found.like >= 0 else mixture,

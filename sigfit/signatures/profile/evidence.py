@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.special import betaincinv, gammaincinv
 
 from sigfit.signatures.profile.detection import detection_limits
+from sigfit.signatures.profile.verdicts import DOMINANT
 
 SPREADS = Path(__file__).with_name("spreads.json")  # From scripts/learn_spreads.py.
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -24,7 +25,6 @@ CLASSES = {"SBS96": "substitutions", "DBS78": "doublets", "ID83": "indels"} | {
 FOR, AGAINST, UNCLEAR, TOO_FEW = "for", "against", "unclear", "too few"
 AGREE, DISAGREE, ONE_CLASS, NO_SIGN = "classes agree", "classes disagree", "one class only", "no sign"
 _LIKELY, _SURE = 0.25, 0.95  # The presence that a signature needs beside known tumours, and without any.
-_DOMINANT = 0.5
 _USUAL_SHARE = 0.3  # Of a process that is present, where no labelled tumours say.
 
 Spreads = dict[str, dict[str, Any]]
@@ -88,8 +88,7 @@ def measured(measure: Measure, fit: Any, megabases: float) -> pd.DataFrame | Non
     # Where it is not called, its expected share still ranks the sample among known tumours.
     called, expected = fit.shares[names].sum(axis=1), fit._means[names].sum(axis=1) / totals.clip(lower=1)
     columns = {"Value": called.where(called > 0, expected.round(3)), "Presence": presence}
-    # Where the signatures leave much unexplained, a minor one may only be standing in for what is missing.
-    columns["Trusted"] = fit.samples["Explained"].astype(bool) | (called > _DOMINANT)
+    columns["Trusted"] = fit.samples["Explained"].astype(bool) | (called > DOMINANT)
     return pd.DataFrame({**columns, "Limit": detection_limits(fit, names[:1])[names[0]]})[totals > 0]
 
 
@@ -111,7 +110,7 @@ def _read(table: pd.DataFrame, spread: dict[str, Any]) -> np.ndarray:
     if "Limit" in table:
         likely, typical = table["Presence"] >= _LIKELY, positive[2] if positive else _USUAL_SHARE
         above = likely & (table["Value"] > negative[-1]) if negative else table["Presence"] >= _SURE
-        rules = [table["Limit"] > 1, above & table["Trusted"], likely, table["Limit"] <= typical]
+        rules = [table["Limit"] > 1, above & table["Trusted"], likely, table["Limit"] <= min(typical, DOMINANT)]
         return np.select(rules, [TOO_FEW, FOR, UNCLEAR, AGAINST], TOO_FEW)
     if not (negative and positive):
         return np.full(len(table), UNCLEAR)

@@ -4,14 +4,16 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sigfit.catalogs.builds import check_build
 from sigfit.catalogs.opportunities import build_with, named_scale
 from sigfit.catalogs.real_tumours import LEARNED_SCHEMES, is_human
-from sigfit.catalogs.tissues import is_name, read_tissues
+from sigfit.catalogs.tissues import is_name, read_tissues, recorded_tissue
 from sigfit.channels.contexts import CONTEXT_LENGTHS
 from sigfit.channels.schemes import SAMPLE_HEADER, detect_scheme
 from sigfit.errors import InputError, SigfitWarning, check_flag, check_integer, check_number, counted, listing
@@ -20,7 +22,8 @@ from sigfit.runtime.provenance import notice, recording
 from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.burden import usual_megabases
 from sigfit.signatures.fit.function import fit
-from sigfit.signatures.fit.reference import open_reference
+from sigfit.signatures.fit.reference import named_tissue, open_reference
+from sigfit.signatures.fit.territories import BED
 from sigfit.signatures.profile.evidence import CLASSES, agreement, evidence, learned_spreads
 from sigfit.signatures.profile.result import Profile
 from sigfit.signatures.profile.territory import build_of, megabases_in
@@ -28,11 +31,15 @@ from sigfit.signatures.profile.verdicts import POSSIBLE, PROBABLE, RULED_OUT, SU
 from sigfit.tables.alignment import match_samples
 from sigfit.tables.from_results import opened_result
 from sigfit.tables.reading import Source, as_groups
+from sigfit.variants.classifying.strata import is_bed
 from sigfit.variants.count.function import count
 from sigfit.variants.genome.context_counts import count_contexts
 from sigfit.variants.reading.file_list import Variants
+from sigfit.variants.reading.streams import LargeFile
 
 _FEW_FOR_A_GENOME = 500
+_REGIONS = ("regions", "exclude_regions")
+_NO_SIZE = "These inputs do not say how much was sequenced. Give the megabases (--megabases), such as 1.5."
 
 
 def profile(
@@ -72,7 +79,7 @@ def profile(
         With ``summary``, ``causes`` and ``evidence``, and the results behind them in ``counted`` and ``fits``.
     """
     options: dict[str, Any] = {
-        "tissue": None if tissue is None else tissue if is_name(tissue) else "by sample",
+        "tissue": recorded_tissue(tissue),
         "independent": check_flag("independent", independent),
         "build": None if (build := build_with(build, opportunities)) is None else check_build(build),
         "megabases": None if megabases is None else check_number("megabases", megabases, strict=True),
@@ -81,6 +88,10 @@ def profile(
     jobs = check_jobs(jobs)
     if is_name(tissue):  # A misspelt one should not wait for the counting.
         read_tissues(tissue, pd.Index([""]))
+    _check_territory(opportunities, rules.get("regions"), megabases)
+    # The regions are read again for their size and their contexts, which a pipe would not allow.
+    piped = {name: LargeFile.of(rules[name], name) for name in _REGIONS if _is_piped(rules.get(name))}
+    rules |= {name: file.content for name, file in piped.items()}
     with recording("profile", **options) as run, single_blas_thread():
         references = _references(reference)
         counts = count(variants, genome, **rules)
@@ -88,7 +99,8 @@ def profile(
         run.parameters |= counts.run["parameters"]
         tables = {name: table for name in CLASSES if (table := getattr(counts, name, None)) is not None}
         samples = pd.Index([*dict.fromkeys(name for table in tables.values() for name in table)], name=SAMPLE_HEADER)
-        if not (tables := {name: table for name, table in tables.items() if table.to_numpy().any()}):
+        totals = {name: table.sum() for name, table in tables.items()}
+        if not (tables := {name: table for name, table in tables.items() if totals[name].any()}):
             raise InputError("No mutation was counted, so there is nothing to fit. `sigfit count` lists the reasons.")
         if build is None and genome is not None and not references:
             build = run.parameters["build"] = build_of(genome)
@@ -111,16 +123,34 @@ def profile(
         scale = about["scale"] if opportunities is None else named_scale(opportunities) or "custom"
         size = megabases or usual_megabases({"catalog": {"scale": scale, "build": build or about["build"]}})
         if size is None or (regions is not None and megabases is None):
-            raise InputError("These inputs do not say how much was sequenced. Give the megabases, such as 1.5.")
+            raise InputError(_NO_SIZE)
         whole = size > 1000 and is_human({"build": check_build(build or about["build"])}) and rules.get("by") is None
-        found = evidence(fits, size, learned_spreads() if whole else {})
+        divisor = np.nan if is_bed(rules.get("by")) else size  # Each such stratum is only a part of the territory.
+        found = evidence(fits, divisor, learned_spreads() if whole else {})
         verdicts = cause_verdicts(fits)
-        summary = _summary(samples, fits, verdicts, found, size)
+        summary = _summary(samples, totals, verdicts, found, divisor)
+        if tissue is None:  # A reference may have lent its own.
+            tissue = run.parameters["tissue"] = next(filter(None, map(named_tissue, references.values())), None)
         summary.insert(0, "Tissue", "" if tissue is None else tissue)
         _give_notices(summary, assumed=opportunities is None and megabases is None and scale == "genome")
         facts: dict[str, Any] = {"megabases": size, "whole_genomes": whole, "classes": list(fits)}
         record = run.finish(converged=all(each.run["converged"] for each in fits.values()), **facts)
         return Profile(summary=summary, causes=verdicts, evidence=found, counted=counts, fits=fits, run=record)
+
+
+def _check_territory(opportunities: Any, regions: Any, megabases: float | None) -> None:
+    if isinstance(opportunities, str | os.PathLike) and BED.search(os.fspath(opportunities)):
+        raise InputError(
+            f"{opportunities} holds regions. Give it as --regions, which also keeps to its calls and gives its size."
+        )
+    if opportunities is not None and not named_scale(opportunities) and regions is None and megabases is None:
+        raise InputError(_NO_SIZE)
+
+
+def _is_piped(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return source == "-" or Path(source).expanduser().is_fifo()
+    return callable(getattr(type(source), "read", None))
 
 
 def _references(source: Any) -> dict[str, Any]:
@@ -164,15 +194,12 @@ def _fit_class(
 
 
 def _summary(
-    samples: pd.Index, fits: dict[str, Any], verdicts: pd.DataFrame, found: pd.DataFrame, megabases: float
+    samples: pd.Index, totals: dict[str, pd.Series], verdicts: pd.DataFrame, found: pd.DataFrame, megabases: float
 ) -> pd.DataFrame:
     table = pd.DataFrame(index=samples)
     for name, things in CLASSES.items():
-        totals = fits[name].counts.sum().astype("int64") if name in fits else pd.Series(dtype="int64")
-        if name in LEARNED_SCHEMES:
-            table[things.capitalize()] = totals.reindex(samples, fill_value=0)
-        elif name in fits:  # These come in files of their own, so a sample that has none was not looked at.
-            table[things.capitalize()] = totals
+        if name in totals or name in LEARNED_SCHEMES:  # A sample that is in no file of a class has no number, not 0.
+            table[things.capitalize()] = totals.get(name, np.nan)
     table["Per Mb"] = ((table["Substitutions"] + table["Indels"]) / megabases).round(4)
     own = verdicts[verdicts["Class"] == "SBS96"].sort_values("Share", ascending=False, kind="stable")
     for verdict in (SURE, PROBABLE, POSSIBLE, RULED_OUT, UNSEEN):
@@ -182,7 +209,7 @@ def _summary(
 
 
 def _give_notices(summary: pd.DataFrame, assumed: bool) -> None:
-    if len(bare := summary.index[summary["Substitutions"] == 0]) and summary["Substitutions"].any():
+    if len(bare := summary.index[~(summary["Substitutions"] > 0)]) and summary["Substitutions"].any():
         notice(
             f"No substitutions in {counted(len(bare), 'sample')} ({listing(bare, 3)}). If a patient's files go by "
             "different names, give each as NAME=FILE."

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from sigfit.catalogs.real_tumours import LEARNED_SCHEMES
 from sigfit.errors import counted
 from sigfit.results.base import Block, Plots, Result, percent
 from sigfit.results.folder import read_run, write_folder
@@ -74,7 +75,8 @@ class Profile(Result):
         table = pd.DataFrame({"Share": list(map(percent, own["Share"])), "Verdict": list(own["Verdict"])}, names)
         agreed = series(self._agreed(row) or ["none of the five processes that they are checked for"])
         burden = f"{row['Per Mb']:{',.0f' if row['Per Mb'] >= 100 else '.3g'}}"
-        headline = f"{summary.index[0]}: {burden} mutations per Mb, of {self.run['megabases']:,.4g} Mb"
+        burden = f"{burden} mutations per Mb, of {self.run['megabases']:,.4g} Mb"
+        headline = f"{summary.index[0]}: {burden if pd.notna(row['Per Mb']) else 'the burden is not known'}"
         return [
             headline,
             table if len(table) else "No cause is sure or probable.",
@@ -88,11 +90,17 @@ class Profile(Result):
             *self.counted._methods(self.counted.run["parameters"], program),
             *first._methods(first.run["parameters"], program),
         ]
-        if others := [f"{CLASSES[name]} ({name})" for name in self.fits if name != scheme]:
-            sentences.append(f"The {series(others)} were fitted likewise.")
+        for learned in (True, False):
+            others = [name for name in self.fits if name != scheme and (name in LEARNED_SCHEMES) == learned]
+            if named := [f"{CLASSES[name]} ({name})" for name in others]:
+                unlike = (
+                    "" if learned else ", with negative binomial noise and a prior that first favoured no signature"
+                )
+                sentences.append(f"The {series(named)} were fitted likewise{unlike}.")
+        if self.summary["Per Mb"].notna().any():
+            sentences.append(f"Burden is substitutions and indels over {self.run['megabases']:,.4g} Mb.")
         return [
             *sentences,
-            f"Burden is substitutions and indels over {self.run['megabases']:,.4g} Mb.",
             "A cause was sure from a presence of 0.95 and probable above 0.5. It was ruled out under 0.05, if both its "
             f"interval and its limit of detection lay under {SMALL:.0%} of the sample.",
         ]

@@ -10,6 +10,8 @@ from sigfit.signatures.profile.detection import detection_limits
 
 SURE, PROBABLE, POSSIBLE, RULED_OUT, UNSEEN = "sure", "probable", "possible", "ruled out", "could not show"
 SMALL = 0.1  # A cause is ruled out if it is improbable, and must be under this share.
+# Where the signatures leave much unexplained, a cause under this share may only be standing in for what is missing.
+DOMINANT = 0.5
 _LARGE = 0.3  # If even this share would not show, a low presence is no hint either way.
 PLAIN_WORDS = {
     "clock-like": "ageing (clock-like)",
@@ -49,12 +51,14 @@ def _of_class(scheme: str, fit: Any) -> pd.DataFrame:
         each.unstack().reindex(keys, fill_value=np.inf).to_numpy() for each in (limits.min(), limits.max())
     )
     presence, limit = table["Presence"].to_numpy(), np.minimum(np.maximum(hardest, table["Upper"].to_numpy()), 1)
+    explained = fit.samples["Explained"][table.index].to_numpy(bool)
+    trusted = explained | (table["Share"].to_numpy() > DOMINANT)
     rules = {
         UNSEEN: easiest > 1,  # Then any presence is only what the tissue usually has.
-        SURE: presence >= 0.95,
-        PROBABLE: presence > 0.5,
-        RULED_OUT: (presence < 0.05) & (limit <= SMALL) & fit.samples["Explained"][table.index].to_numpy(bool),
-        POSSIBLE: (presence >= 0.05) & (easiest <= _LARGE),
+        SURE: (presence >= 0.95) & trusted,
+        PROBABLE: (presence > 0.5) & trusted,
+        RULED_OUT: (presence < 0.05) & (limit <= SMALL) & explained,
+        POSSIBLE: (presence > 0.5) | ((presence >= 0.05) & (easiest <= _LARGE)),
     }
     return table.assign(
         Class=scheme, Verdict=np.select(list(rules.values()), list(rules), UNSEEN), Limit=limit.round(3)

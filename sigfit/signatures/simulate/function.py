@@ -205,7 +205,7 @@ def _checked(given: pd.DataFrame, mutations: float | None) -> pd.DataFrame:
         )
     totals = values.sum(axis=1)
     if mutations is None and totals.any() and np.abs(totals[totals > 0] - 1).max() < 0.02:
-        raise InputError("Each sample's loadings sum to 1, so they are shares. Say how many mutations a sample has.")
+        raise InputError("Each sample's loadings sum to 1, so they are shares. Give a sample's total with --mutations.")
     if not totals.all():
         notice(f"These samples have only zero loadings, and so no mutations: {listing(given.index[totals == 0])}.")
     return given

@@ -187,7 +187,7 @@ def read_strata(by: Any, contigs: Contigs) -> Strata | None:
         return ByClustering()
     if isinstance(by, str) and re.match(r"(?i)vaf([:=]|$)", by):
         return ByFraction(by)
-    if _is_bed(by):
+    if is_bed(by):
         return ByRegion(by, contigs)
     if not isinstance(by, str) or not by.strip():
         raise InputError(f"by is {by!r}. Give a column, an INFO field, a BED file, vaf:BOUNDS or {CLUSTERING}.")
@@ -198,10 +198,10 @@ def described(by: Any) -> str | None:
     """For the record of the run, which holds no paths."""
     if isinstance(by, pd.DataFrame):
         return "a table of regions"
-    return None if by is None else Path(by).name if _is_bed(by) else str(by)
+    return None if by is None else Path(by).name if is_bed(by) else str(by)
 
 
-def _is_bed(by: Any) -> bool:
+def is_bed(by: Any) -> bool:
     is_file = isinstance(by, str) and (bool(_BED_FILE.search(by)) or os.path.isfile(os.path.expanduser(by)))
     return is_file or isinstance(by, PathLike | pd.DataFrame)
 
