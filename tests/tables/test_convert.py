@@ -211,5 +211,7 @@ def test_a_sample_may_have_a_row_for_each_cause(file, tmp_path, suffix):
     convert(file(text), tmp_path / f"causes{suffix}")
     rows = convert(tmp_path / f"causes{suffix}").reset_index().to_numpy().tolist()
     assert rows == [["a", "UV", 0.25, 1], ["a", "APOBEC", 0.75, 1], ["b", "UV", 0.5, 0]]
+    backwards = "".join("\t".join(line.split("\t")[::-1]) + "\n" for line in text.splitlines())
+    assert_frame_equal(convert(file(backwards)).iloc[:, ::-1], convert(file(text)))
     with pytest.raises(InputError, match="repeats the row label"):
         convert(file(text.replace("APOBEC", "UV")))

@@ -22,13 +22,13 @@ def plain_index(labels: list[Any], name: str | None = None) -> pd.Index:
 def sample_table(cells: Cells, *, missing: bool, text: bool, repeats: bool = False) -> pd.DataFrame:
     """Samples by variables. With `text`, columns that are not all numbers stay text.
 
-    With `repeats`, a sample may have several rows if their text tells them apart.
+    With `repeats`, a sample may have several rows if their text tells them apart, or its name is not their first cell.
     """
     if long := long_columns(cells):
         return _from_long(cells, *long, missing)
     if cells.index_depth > 1:
         raise InputError(f"{cells.name} has an index of {cells.index_depth} levels. Give each row one label.")
-    label, columns = label_columns.find_label_column(cells, text=text)
+    label, columns = label_columns.find_label_column(cells, text=text, repeats=repeats)
     label_columns.check_header(cells, label, columns)
     columns = columns if text else _without_categories(cells, columns)
     wordy = _text_columns(cells, columns) if text and columns else {}
@@ -36,8 +36,8 @@ def sample_table(cells: Cells, *, missing: bool, text: bool, repeats: bool = Fal
     labels, rows = label_columns.row_labels(cells, label), np.arange(len(cells.values))
     labels, rows, values = label_columns.drop_total_row(cells, labels, rows, cells.numbers(rows, numeric))
     kept = sorted([*numeric, *wordy])
-    told_apart = repeats and len(set(zip(labels, *wordy.values(), strict=False))) == len(labels)
-    if not told_apart or "" in labels:
+    told_apart = label != cells.used[0] or len(set(zip(labels, *wordy.values(), strict=False))) == len(labels)
+    if not (repeats and told_apart) or "" in labels:
         label_columns.check_row_labels(cells, labels, rows)
     label_columns.check_column_labels(cells, [cells.header[j] for j in kept], kept)
     if not missing:

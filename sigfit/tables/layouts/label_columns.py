@@ -48,18 +48,21 @@ def _distinct(labels: Sequence[Any]) -> bool:
     return len(set(map(str, labels))) == len(labels)
 
 
-def find_label_column(cells: Cells, *, text: bool = False, taken: Collection[int] = ()) -> tuple[int | None, list[int]]:
+def find_label_column(
+    cells: Cells, *, text: bool = False, taken: Collection[int] = (), repeats: bool = False
+) -> tuple[int | None, list[int]]:
     """The column that names the rows, if any, and the columns of data.
 
-    With `text`, a column of text may be a variable, so it takes more to believe that it names the rows.
+    With `text`, a column of text may be a variable, so it takes more to believe that it names the rows. With
+    `repeats`, a column of samples serves as a last resort even if some have several rows.
     """
     free = [j for j in cells.used if j not in taken]
-    label = _choose_label_column(cells, free, text) if free else None
+    label = _choose_label_column(cells, free, text, repeats) if free else None
     cells.label_column, cells.nameless = label or 0, label is None
     return label, [j for j in cells.used if j != label and (label is None or j in taken or not numbers_rows(cells, j))]
 
 
-def _choose_label_column(cells: Cells, free: list[int], text: bool) -> int | None:
+def _choose_label_column(cells: Cells, free: list[int], text: bool, repeats: bool) -> int | None:
     first, header = free[0], cells.header
     if len(cells.used) == 1:
         return None
@@ -92,6 +95,8 @@ def _choose_label_column(cells: Cells, free: list[int], text: bool) -> int | Non
     if first == cells.used[0] and all(label.isdigit() for label in labels) and _distinct(labels):
         notice(f"{cells.name}: its first column, {header[first]!r}, was taken for the names of the rows.")
         return first
+    if repeats and (repeating := [j for j in others if names_samples(header[j]) and "" not in cells.column(j)]):
+        return repeating[0]
     notice(f"{cells.name} has no column of names, so its rows are numbered from 1.")
     return None
 
