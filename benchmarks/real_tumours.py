@@ -90,15 +90,52 @@ def controls(study: Study) -> None:
             yield [
                 name,
                 *(f"{score[key]:.1%}" for key in (*keys, "planted_found")),
+                planted_by_share(study, found["loadings"]),
                 f"{mannwhitneyu(null, proficient).statistic / len(null) / len(proficient):.3f}",
                 f"{wrong / (presence > 0.95).to_numpy().sum():.2%}",
                 f"{wrong / sure.to_numpy()[verdicts.notna()].sum():.1%}",
                 f"{found['samples']['Cosine'].median():.3f}",
+                f"{sbs3_beside_published(study, found['loadings']):.2f}",
             ]
 
     header = ["controls: tissue", "a false cause", "known found", "SBS3 in BRCA null", "in proficient", "planted found"]
-    header += ["AUC of SBS3", "false, of all sure calls", "of sure calls that have a verdict", "median cosine"]
-    harness.print_table(header, rows())
+    header += ["at 5 / 10 / 20%", "AUC of SBS3", "false, of all sure calls", "of sure calls that have a verdict"]
+    harness.print_table([*header, "median cosine", "SBS3 in BRCA null, over its published share"], rows())
+
+
+def planted_by_share(study: Study, loadings: pd.DataFrame) -> str:
+    shares, planted = loadings.div(loadings.sum(axis=1), axis=0), study.truth.dropna(subset="planted")
+    found = pd.Series(
+        [
+            shares.loc[name].filter([f"SBS{n}" for n in study.scores["CAUSES"][cause].split()]).sum() >= 0.01
+            for name, cause in planted["planted"].items()
+        ]
+    )
+    return " / ".join(map("{:.0%}".format, found.groupby(planted["planted_share"].to_numpy()).mean()))
+
+
+def sbs3_beside_published(study: Study, loadings: pd.DataFrame) -> float:
+    published = study.table("cohorts/pcawg.SBS96.published_exposures.tsv")
+    null = published.index[(published["SBS3"] > 0) & (study.truth["hrd"][published.index] == 1)]
+    ours, theirs = (table.loc[null, "SBS3"] / table.loc[null].sum(axis=1) for table in (loadings, published))
+    return (ours / theirs).median()
+
+
+def doublets(study: Study) -> None:
+    """The controls' verdicts, of the genomes in which nothing was planted."""
+    counts, types = study.table("cohorts/pcawg.DBS78.tsv.gz"), study.labels["cancer_type"]
+    columns = {"UV": "uv", "platinum": "therapy", "mismatch repair": "mmr", "polymerase proofreading": "polymerase"}
+    columns |= {"aristolochic acid": "aristolochic", "homologous recombination": "hrd"}
+    truth = study.truth.loc[types.index].loc[lambda table: table["planted"].isna()]
+
+    def rows() -> Iterator[list]:
+        for name, options in {"told": {"tissue": types}, "not told": {}}.items():
+            causes = study.held_out(counts, "DBS78", **options)["causes"].pivot(columns="Cause").loc[truth.index]
+            ruled_out = (truth[list(columns.values())] == 0).to_numpy()
+            calls = causes["Share"][list(columns)] >= 0.01, causes["Presence"][list(columns)] > 0.95
+            yield [name, *(f"{(each & ruled_out).any(axis=1).mean():.1%}" for each in calls)]
+
+    harness.print_table(["doublets: tissue", "a false cause", "a sure one"], rows())
 
 
 def indels(study: Study) -> None:
@@ -223,7 +260,7 @@ def calls(study: Study) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (controls, indels, exomes, splits, seeds, breast, calls)}
+    parts = {part.__name__: part for part in (controls, indels, doublets, exomes, splits, seeds, breast, calls)}
     parser = harness.parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--keep", type=Path, help="a folder in which to keep what the halves teach, for the next run")
