@@ -60,17 +60,16 @@ def results(scratch: Path) -> Iterator[tuple[str, Any]]:
     """Small results that fill every field between them."""
     rng = np.random.default_rng(0)
     names = ["007", "NA", "my tumour", "=SUM(A1)", "Zoë", "T-6"]
-    counts = sigfit.read_counts(ROOT / "data" / "counts.tsv").iloc[:, :6].set_axis(names, axis=1)
+    cohort = sigfit.read_counts(ROOT / "data" / "counts.tsv").iloc[:, :9]
+    counts = cohort.iloc[:, :6].set_axis(names, axis=1)
     groups = pd.Series(list("aaabbb"), names)
     only = ["SBS1", "SBS2", "SBS3", "SBS5", "SBS13"]
     yield "extract", sigfit.extract(counts, 2, restarts=2, bootstrap=3, opportunities="exome", layout="sigprofiler")
     yield "extract-auto", (found := sigfit.extract(counts, "2-3", restarts=2))
     yield "extract-array", sigfit.extract(counts.to_numpy()[:8], 2, restarts=2)
     yield "fit", (known := sigfit.fit(counts, "v3.4", only=only, groups=groups, allowed=pd.DataFrame(1, names, only)))
-    yield (
-        "compare",
-        sigfit.compare(sigfit.fit(counts, "v3.4", only=only), groups.to_frame("Arm"), by="Arm"),
-    )
+    arms = pd.DataFrame({"Arm": list("aaabbbccc")}, cohort.columns)
+    yield "compare", sigfit.compare(sigfit.fit(cohort, "v3.4", only=only), arms, by="Arm")
     territories = dict.fromkeys(names[:3], "exome") | dict.fromkeys(names[3:], "genome")
     yield "fit-territories", sigfit.fit(counts, only=only, tissue="breast", opportunities=territories)
     stranger = np.outer(rng.dirichlet(np.full(96, 0.1)), [3000] * 4 + [0] * 2)
@@ -99,7 +98,7 @@ def results(scratch: Path) -> Iterator[tuple[str, Any]]:
 
     X = pd.DataFrame(rng.normal(size=(12, 4)).round(2), [f"s{i}" for i in range(12)], list("wxyz"))
     classes = pd.Series(np.where(X["w"] > 0, "high", "low"), X.index, name="class")
-    yield "lasso", sigfit.lasso(X, classes, [2.0, 1.0, 0.1], folds=3)
+    yield "lasso", sigfit.lasso(X, classes, [2.0, 1.0, 0.1], folds=3)._with_predictions(X[:3])
     blocks = {"a": X[["w", "x"]], "b": X[["y", "z"]], "class": classes}
     yield "cca", sigfit.sgcca(blocks, "auto", response="class", permutations=3)
     yield "impute", sigfit.soft_impute(X.mask(X > 1), [1.0, 0.5])
