@@ -7,7 +7,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, so that `sigfit --help` waits for neither numba nor pandas.
 _STUB = Path(__file__).with_suffix(".pyi").read_text("utf-8")

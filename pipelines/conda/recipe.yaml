@@ -1,6 +1,6 @@
 # From the repository's root:  rattler-build build -r pipelines/conda -c conda-forge --output-dir ../conda-packages
 context:
-  version: "0.1.0"
+  version: "0.2.0"
 
 package:
   name: sigfit-genomics
