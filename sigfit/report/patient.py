@@ -54,8 +54,10 @@ def patient_pages(result: Profile, notices: list[str]) -> Html:
     measures, pages = dict(list(result.evidence.groupby(level=0))), []
     readings = evidence.class_readings(result.evidence)
     said = {name: own.droplevel(0) for name, own in readings.groupby(level=0)}
+    artefacts = {scheme: with_artefacts(fit.causes, fit.counts.index) for scheme, fit in result.fits.items()}
+    shared = [text for text in notices if not re.search(_IN_CAUTIONS, text)]
     for i, (name, row) in enumerate(result.summary.iterrows()):
-        cautions = [*_cautions(result, name), *(text for text in notices if not re.search(_IN_CAUTIONS, text))]
+        cautions = [*_cautions(result, name, artefacts), *shared]
         first = [
             _heading(result, name, row),
             *(tag("p.notice", text) for text in cautions[:_MOST_NOTICES]),
@@ -101,7 +103,7 @@ def _heading(result: Profile, name: Any, row: pd.Series) -> Html:
     )
 
 
-def _cautions(result: Profile, name: Any) -> list[str]:
+def _cautions(result: Profile, name: Any, artefacts: dict[str, pd.Series]) -> list[str]:
     """Of this sample alone."""
     checks = {
         CLASSES[scheme]: fit.samples.loc[name] for scheme, fit in result.fits.items() if name in fit.samples.index
@@ -109,7 +111,7 @@ def _cautions(result: Profile, name: Any) -> list[str]:
     found = []
     if poor := [things for things, row in checks.items() if not row["Explained"]]:
         found.append(f"The known signatures do not explain the {series(poor)}. Check the calls for artefacts.")
-    if spoilt := [CLASSES[scheme] for scheme, fit in result.fits.items() if name in with_artefacts(fit.causes)]:
+    if spoilt := [CLASSES[scheme] for scheme, samples in artefacts.items() if name in samples]:
         found.append(f"Some of the {series(spoilt)} look like sequencing artefacts. Check the calls.")
     own = result.causes[result.causes.index == name]
     believed = set(own["Cause"][own["Verdict"].isin([verdicts.SURE, verdicts.PROBABLE])])

@@ -299,6 +299,11 @@ def test_artefacts_get_a_notice_even_where_the_tissue_often_has_them(counts):
         assert sum("artefacts were called in 1 sample ('spoilt')" in text for text in notices) == 1
 
 
+def test_the_artefacts_of_copy_number_get_no_notice():
+    result = sigfit.fit((400 * sigfit.catalog("CN48")[["CN9", "CN23"]].mean(axis=1)).round())
+    assert by_cause(result, "Share")["artefact"].item() > 0.3 and result.run["notices"] == []
+
+
 def test_a_repair_defect_is_unusual_in_no_tissue(counts):
     result = sigfit.fit(planted(counts["PD4248a"], {"SBS10a": 0.5, "SBS7a": 0.2}), tissue="prostate")
     assert by_cause(result, "Presence")["polymerase proofreading"].item() > 0.95

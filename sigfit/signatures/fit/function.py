@@ -197,7 +197,7 @@ def fit(
         limits = STRUCTURAL if counted_thing(table.index) in ("segment", "rearrangement") else USUAL
         checks = judge_fit(observed, fitted, columns.pop(_MULTIPLE, 0.0), limits).assign(**columns).set_axis(samples)
         _warn_of_misfit(checks)
-        _warn_of_artefacts(with_artefacts(fields.get("causes")))
+        _warn_of_artefacts(with_artefacts(fields.get("causes"), table.index))
         facts.setdefault("objective", _divergence(observed, fitted))
         fields |= {"signatures": signatures, "counts": table}
         if isinstance(counts, np.ndarray):

@@ -10,6 +10,7 @@ from sigfit.catalogs.identity import cosmic_names
 from sigfit.catalogs.real_tumours import Knowledge, is_human
 from sigfit.catalogs.signature_sets import ARTEFACT, TELLING, UNKNOWN, cause_of
 from sigfit.catalogs.tissues import TISSUES, tissue_mask
+from sigfit.channels.schemes import counted_thing
 from sigfit.errors import counted, listing
 from sigfit.inference.sampler.loadings import SparseLoadings, sparse_loadings, unknown_kinds
 from sigfit.inference.sampler.prior import Prior
@@ -108,9 +109,12 @@ class CatalogModel:
         return unusual
 
 
-def with_artefacts(causes: pd.DataFrame | None) -> pd.Series:
-    """The share of suspected artefacts in the samples that surely have many, the largest first."""
-    if causes is None:
+def with_artefacts(causes: pd.DataFrame | None, channels: pd.Index) -> pd.Series:
+    """The share of suspected artefacts in the samples that surely have many, the largest first.
+
+    Those of copy number do not count: they are called in two of five published genomes.
+    """
+    if causes is None or counted_thing(channels) != "mutation":
         return pd.Series()
     own = causes[(causes["Cause"] == ARTEFACT) & (causes["Presence"] > _SURE) & (causes["Share"] > _MANY)]
     return own["Share"].sort_values(ascending=False, kind="stable")
