@@ -55,9 +55,11 @@ def patient_pages(result: Profile, notices: list[str]) -> Html:
     readings = evidence.class_readings(result.evidence)
     said = {name: own.droplevel(0) for name, own in readings.groupby(level=0)}
     artefacts = {scheme: with_artefacts(fit.causes, fit.counts.index) for scheme, fit in result.fits.items()}
+    likely = result.causes["Cause"][result.causes["Verdict"].isin([verdicts.SURE, verdicts.PROBABLE])]
+    believed = set(likely.items())
     shared = [text for text in notices if not re.search(_IN_CAUTIONS, text)]
     for i, (name, row) in enumerate(result.summary.iterrows()):
-        cautions = [*_cautions(result, name, artefacts), *shared]
+        cautions = [*_cautions(result, name, artefacts, believed), *shared]
         first = [
             _heading(result, name, row),
             *(tag("p.notice", text) for text in cautions[:_MOST_NOTICES]),
@@ -103,8 +105,8 @@ def _heading(result: Profile, name: Any, row: pd.Series) -> Html:
     )
 
 
-def _cautions(result: Profile, name: Any, artefacts: dict[str, pd.Series]) -> list[str]:
-    """Of this sample alone."""
+def _cautions(result: Profile, name: Any, artefacts: dict[str, pd.Series], believed: set[tuple[Any, str]]) -> list[str]:
+    """Of this sample alone. `believed` pairs each sample with its sure and probable causes."""
     checks = {
         CLASSES[scheme]: fit.samples.loc[name] for scheme, fit in result.fits.items() if name in fit.samples.index
     }
@@ -113,10 +115,8 @@ def _cautions(result: Profile, name: Any, artefacts: dict[str, pd.Series]) -> li
         found.append(f"The known signatures do not explain the {series(poor)}. Check the calls for artefacts.")
     if spoilt := [CLASSES[scheme] for scheme, samples in artefacts.items() if name in samples]:
         found.append(f"Some of the {series(spoilt)} look like sequencing artefacts. Check the calls.")
-    own = result.causes[result.causes.index == name]
-    believed = set(own["Cause"][own["Verdict"].isin([verdicts.SURE, verdicts.PROBABLE])])
-    unusual = (cause for row in checks.values() for cause in row.get("Unusual", "").split("; ") if cause in believed)
-    if odd := [_plain(cause) for cause in dict.fromkeys(unusual)]:
+    unusual = (cause for row in checks.values() for cause in row.get("Unusual", "").split("; "))
+    if odd := [_plain(cause) for cause in dict.fromkeys(unusual) if (name, cause) in believed]:
         found.append(f"Unusual for the tissue: {series(odd)}. Consider a metastasis, a treatment or a wrong label.")
     return found
 
@@ -254,8 +254,8 @@ def _measure(
         )
     value, reading = own.loc[measure.title, ["Value", "Reading"]]
     amount = f"{_rate(value)} per Mb" if measure.per_megabase else f"{percent(value)} of {things}"
-    loadings = result.fits[measure.scheme].loadings.loc[row.name]
-    if measure.signatures and value >= 0.01 and not loadings.reindex(measure.signatures.split()).any():
+    loadings = result.fits[measure.scheme].loadings
+    if measure.signatures and value >= 0.01 and not loadings.loc[row.name].reindex(measure.signatures.split()).any():
         amount = f"not called; {percent(value)} expected"
     spread = spreads.get(measure.title, {})
     lacking = None

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sigfit.catalogs.tissues import BY_SAMPLE
 from sigfit.errors import InputError
 from sigfit.results.paragraph import series
 from sigfit.runtime.provenance import notice, recording
@@ -23,7 +24,7 @@ def blind_to(result: Any, design: Design, jobs: int) -> tuple[Any, list[str]]:
     given, by = result.run["parameters"], design.values.columns[0]
     labels = {
         "groups": result.groups if given["method"] != "nnls" else None,
-        "tissue": result.tissues if given.get("tissue") == "by sample" else None,
+        "tissue": result.tissues if given.get("tissue") == BY_SAMPLE else None,
         "allowed": None
         if result.allowed is None
         else np.unique(result.allowed, axis=0, return_inverse=True)[1].ravel(),

@@ -38,7 +38,6 @@ from sigfit.tables.reading import Source, as_counts, as_groups
 
 _METHODS = ("bayes", "nnls")
 _LEVEL = 0.9
-_MULTIPLE = "multiple"  # Of the misfit of real tumours, or 0 for a sample whose noise is of another kind.
 _EACH = ", converted to each sample's territory"
 _FEWEST, _MOST = 0.01, 1e12  # Mutations in a sample.
 _ARRAYS = ("loadings", "presence", "loadings_lower", "loadings_upper", "signatures", "counts")
@@ -176,6 +175,7 @@ def fit(
             about = about | {"scale": MIXED, "description": description}
 
         columns: dict[str, Any] = {}
+        multiples: Floats | float = 0.0
         if method == "nnls":
             if groups is not None or tissue is not None or level != _LEVEL or effort is not None:
                 notice(
@@ -187,7 +187,7 @@ def fit(
         else:
             run.parameters["effort"] = options["effort"] = options["effort"] or 1
             with execution(checkpoint=checkpoint, client=client):
-                fields, columns, facts = _bayes(
+                fields, columns, facts, multiples = _bayes(
                     table, signatures, about, mask, membership, tissues, weights, earlier, options, jobs
                 )
 
@@ -195,7 +195,7 @@ def fit(
         rows = enumerate(fields["loadings"].to_numpy())
         fitted = np.array([(row[:, None] * within(profiles, weights, i)).sum(axis=0) for i, row in rows])
         limits = STRUCTURAL if counted_thing(table.index) in ("segment", "rearrangement") else USUAL
-        checks = judge_fit(observed, fitted, columns.pop(_MULTIPLE, 0.0), limits).assign(**columns).set_axis(samples)
+        checks = judge_fit(observed, fitted, multiples, limits).assign(**columns).set_axis(samples)
         _warn_of_misfit(checks)
         _warn_of_artefacts(with_artefacts(fields.get("causes"), table.index))
         facts.setdefault("objective", _divergence(observed, fitted))
@@ -248,8 +248,11 @@ def _bayes(
     earlier: Fit | None,
     options: dict[str, Any],
     jobs: int,
-) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-    """The result's fields, more columns for its table of samples, and the facts for its record."""
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any], Floats]:
+    """The result's fields, more columns for its table of samples, and the facts for its record.
+
+    Last is each sample's multiple of the misfit of real tumours, or 0 where its noise is of another kind.
+    """
     if earlier is None:
         model, taught = CatalogModel.of(signatures, about, tissues is not None), None
         kinds = 1 if options["independent"] else kinds_among(len(mask))
@@ -285,13 +288,12 @@ def _bayes(
     misfits = np.hypot(found.misfits, found.sizes**-0.5 / SETTINGS.drift)  # Either kind of noise, on one scale.
     effective = totals / (1 + totals / len(counts) * (SETTINGS.drift * np.nan_to_num(misfits)) ** 2)
     columns = {"Effective mutations": effective.round(1), "R-hat": found.rhat, "Misfit": misfits.round(2)}
-    columns[_MULTIPLE] = found.misfits
     if (unusual := model.unusual(found, mask.index, tissues)) is not None:
         columns["Unusual"] = unusual.to_numpy()
     lessons, record = stored(taught or found.taught, model)
     facts = {"converged": unsettled.empty, "chains": SETTINGS.chains, "efforts": [options["effort"]]}
     facts |= {"largest_rhat": np.fmax.reduce(found.rhat), "taught": record, "real_tumours": (found.misfits > 0).any()}
-    return model.tables(found, mask.index, tissues) | {"_lessons": lessons}, columns, facts
+    return model.tables(found, mask.index, tissues) | {"_lessons": lessons}, columns, facts, found.misfits
 
 
 def _check_samples(counts: pd.DataFrame, profiles: Floats, mask: pd.DataFrame) -> None:

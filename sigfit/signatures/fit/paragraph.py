@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sigfit.catalogs.tissues import BY_SAMPLE
 from sigfit.results.paragraph import nnls_loss, series
 from sigfit.signatures.cohort import described_catalog, described_counts
 
@@ -36,7 +37,7 @@ def _model(result: Any, given: dict[str, Any]) -> list[str]:
         noise = "with Poisson noise and the departures from the catalogue that real tumours show"
     start = "favoured no signature"
     if result.tissues is not None:
-        tissue = {None: "an inferred mixture of tissues", "by sample": "each sample's tissue"}
+        tissue = {None: "an inferred mixture of tissues", BY_SAMPLE: "each sample's tissue"}
         start = f"started from the signatures of {tissue.get(given['tissue'], 'the tissue ' + repr(given['tissue']))}"
         start += " in the tumours of Alexandrov et al. (2020)"
     learning = "was refined on the cohort" + ", from which a group could depart" * ("groups" in result.run["inputs"])

@@ -34,7 +34,7 @@ from sigfit.tables.formats.detection import is_file, open_cells
 from sigfit.tables.formats.raw_table import Cells
 from sigfit.tables.formats.text import InputFile
 
-BED = re.compile(r"(?i)\.bed(\.\w+)?$")
+_BED = re.compile(r"(?i)\.bed(\.\w+)?$")
 _FILE = re.compile(r"(?i)\.(bed|tsv|csv|txt|xlsx|parquet|rds)(\.\w+)?$")
 
 
@@ -86,7 +86,7 @@ class _Sources:
     used: bool = False
 
     def frequencies(self, name: str, source: Any) -> Any:
-        is_bed = isinstance(source, str | os.PathLike) and bool(BED.search(os.fspath(source)))
+        is_bed = names_bed(source)
         if is_bed and self.genome is None:
             raise InputError(
                 f"{source} holds regions, whose contexts are in the genome. Give that with --genome, or give the "
@@ -103,6 +103,10 @@ class _Sources:
         return contexts
 
 
+def names_bed(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and bool(_BED.search(os.fspath(source)))
+
+
 def _keep_inputs(name: str, inputs: dict[str, dict[str, str]]) -> None:
     for role, about in inputs.items():
         record_file(f"{role} of {name}", about.get("file", ""), about["sha256"])
@@ -110,7 +114,7 @@ def _keep_inputs(name: str, inputs: dict[str, dict[str, str]]) -> None:
 
 def _by_sample(source: Any, samples: pd.Index) -> tuple[Any, pd.Series | None, dict[str, Any]]:
     """The source, fit to be read again; and, if it speaks of samples, the name of each one's and what those mean."""
-    if named_scale(source) or (isinstance(source, str | os.PathLike) and BED.search(os.fspath(source))):
+    if named_scale(source) or names_bed(source):
         return source, None, {}
     if isinstance(source, Mapping) and not any(isinstance(value, Number) for value in source.values()):
         return source, *_named(dict(source), samples, Path())

@@ -25,8 +25,8 @@ from sigfit.signatures.match.result import Matches
 from sigfit.tables.from_results import result_table
 from sigfit.tables.reading import Source, as_signatures
 
-# A small part often only patches a poor fit, and naming its cause would mislead.
 MOST_PARTS_WITH_CAUSE = 2  # More parts than these can be put together in many ways.
+# A small part often only patches a poor fit, and naming its cause would mislead.
 _SHARE_WITH_CAUSE = 0.25
 
 

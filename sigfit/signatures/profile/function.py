@@ -23,12 +23,13 @@ from sigfit.runtime.threads import check_jobs, single_blas_thread
 from sigfit.signatures.burden import usual_megabases
 from sigfit.signatures.fit.function import fit
 from sigfit.signatures.fit.reference import named_tissue, open_reference
-from sigfit.signatures.fit.territories import BED
+from sigfit.signatures.fit.territories import names_bed
 from sigfit.signatures.profile.evidence import CLASSES, agreement, evidence, learned_spreads
 from sigfit.signatures.profile.result import Profile
 from sigfit.signatures.profile.territory import build_of, megabases_in
 from sigfit.signatures.profile.verdicts import POSSIBLE, PROBABLE, RULED_OUT, SURE, UNSEEN, cause_verdicts
 from sigfit.tables.alignment import match_samples
+from sigfit.tables.formats.detection import is_file
 from sigfit.tables.from_results import opened_result
 from sigfit.tables.reading import Source, as_groups
 from sigfit.variants.classifying.strata import is_bed
@@ -139,7 +140,7 @@ def profile(
 
 
 def _check_territory(opportunities: Any, regions: Any, megabases: float | None) -> None:
-    if isinstance(opportunities, str | os.PathLike) and BED.search(os.fspath(opportunities)):
+    if names_bed(opportunities):
         raise InputError(
             f"{opportunities} holds regions. Give it as --regions, which also keeps to its calls and gives its size."
         )
@@ -150,7 +151,7 @@ def _check_territory(opportunities: Any, regions: Any, megabases: float | None) 
 def _is_piped(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
         return source == "-" or Path(source).expanduser().is_fifo()
-    return callable(getattr(type(source), "read", None))
+    return is_file(source)
 
 
 def _references(source: Any) -> dict[str, Any]:

@@ -36,8 +36,10 @@ def sample_table(cells: Cells, *, missing: bool, text: bool, repeats: bool = Fal
     labels, rows = label_columns.row_labels(cells, label), np.arange(len(cells.values))
     labels, rows, values = label_columns.drop_total_row(cells, labels, rows, cells.numbers(rows, numeric))
     kept = sorted([*numeric, *wordy])
-    told_apart = label != cells.used[0] or len(set(zip(labels, *wordy.values(), strict=False))) == len(labels)
-    if not (repeats and told_apart) or "" in labels:
+    may_repeat = repeats and (
+        label != cells.used[0] or len(set(zip(labels, *wordy.values(), strict=False))) == len(labels)
+    )
+    if not may_repeat or "" in labels:
         label_columns.check_row_labels(cells, labels, rows)
     label_columns.check_column_labels(cells, [cells.header[j] for j in kept], kept)
     if not missing:
